@@ -1,0 +1,1 @@
+"""Shade on solar roofs."""

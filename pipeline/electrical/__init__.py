@@ -1,0 +1,1 @@
+"""From light on cells to I-V curves, watts and kWh."""

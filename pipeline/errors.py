@@ -1,0 +1,27 @@
+"""The one exception that means "the input needs mending"."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """One or more mistakes in a user's input, each saying where it is and what to do."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """A sentence naming the choice nearest to a misspelt word, or else listing the choices."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    close = difflib.get_close_matches(str(word).casefold(), by_folded, n=1, cutoff=0.6)
+    if close:
+        return f"Did you mean '{by_folded[close[0]]}'?"
+    if not by_folded:
+        return "There are none to choose from."
+    names = list(by_folded.values())
+    return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."

@@ -1,0 +1,113 @@
+"""Delimited text as spreadsheets and people save it."""
+
+import csv
+import io
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from pipeline.errors import InputError
+from pipeline.files.text import read_text
+
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([.,' \u202f])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows that are not blank; cells are trimmed, and empty ones at a row's end are dropped."""
+
+    path: Path
+    rows: list[Row]
+    separator: str
+
+    def number(self, cell: str, line: int) -> float:
+        """The cell as a finite number, with a decimal point or a decimal comma."""
+        text = cell.replace("−", "-")
+        if _MAYBE_THOUSANDS.fullmatch(text):
+            text = self._without_thousands(text, line)
+        elif grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "")
+        if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text.replace(",", "."))):
+            raise self.error(line, f"'{cell[:40]}' is not a number. Write one, such as 12.5.")
+        return value
+
+    def error(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.path}, line {line}: {message}")
+
+    def _without_thousands(self, text: str, line: int) -> str:
+        mark = text[-4]
+        if self._decimal_mark is None:
+            raise self.error(
+                line,
+                f"'{text}' could be {float(text.replace(',', '.')):g} or "
+                f"{text.replace(mark, '')}. Save the file without thousands separators, "
+                "or with other than three decimals.",
+            )
+        return text if mark == self._decimal_mark else text.replace(mark, "")
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        for row in self.rows[:5000]:
+            for cell in row.cells:
+                decimal = _DECIMAL.fullmatch(cell)
+                if decimal and not _MAYBE_THOUSANDS.fullmatch(cell):
+                    return decimal[1]
+        has_comma = any("," in cell for row in self.rows[:5000] for cell in row.cells)
+        return "." if self.separator == "," and not has_comma else None
+
+
+def is_number(cell: str) -> bool:
+    text = cell.replace("−", "-")
+    return bool(_NUMBER.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def read_table(path: Path, max_bytes: int) -> Table:
+    return parse_table(path, read_text(path, max_bytes))
+
+
+def parse_table(path: Path, text: str) -> Table:
+    """Split decoded text at tabs, semicolons, bars, commas or spaces, whichever it uses."""
+    if hint := re.match(r'"?sep=(.)"?[ \t]*\n', text, re.IGNORECASE):
+        separator, text = hint[1], "\n" + text[hint.end() :]
+    else:
+        separator = _separator(text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows = []
+    try:
+        for raw in reader:
+            cells = [cell.strip() for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append(Row(reader.line_num, cells))
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {reader.line_num}: not a table ({error}). Look for an unclosed quote."
+        ) from error
+    if not rows:
+        raise InputError(f"{path}: the file is empty. Check that it was saved whole.")
+    return Table(path, rows, separator)
+
+
+def _separator(text: str) -> str:
+    lines = [line.strip(" ") for line in text[:200_000].split("\n")[:400] if line.strip()]
+    # Lines that start with a number are data; titles and notes may hold any punctuation.
+    data = [line for line in lines if re.match(r'"?[+-]?\d', line)] or lines
+    unquoted = [re.sub(r'"[^"]*"', "x", line).strip() for line in data]
+    for separator in ";\t|":
+        if 2 * sum(separator in line for line in unquoted) > len(unquoted):
+            return separator
+    if 2 * sum(bool(re.fullmatch(r"[-+\d.,]*\d( +[-+\d.,]*\d)+", x)) for x in unquoted) > len(data):
+        return " "
+    return ","

@@ -1,0 +1,76 @@
+"""The one place where users' files are opened and decoded."""
+
+import codecs
+from pathlib import Path
+
+from pipeline.errors import InputError
+from pipeline.limits import MEGABYTE
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word file",
+    b"%PDF": "a PDF",
+    b"\x1f\x8b": "a gzip archive",
+}
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """The file's content, refused if it is missing, not a plain file or too large."""
+    try:
+        if not path.exists():
+            raise InputError(f"{path}: no such file. Check the name and the folder.")
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder. Name a file inside it.")
+        with path.open("rb") as stream:
+            content = b"" if path.stat().st_size > max_bytes else stream.read(max_bytes + 1)
+        if max(len(content), path.stat().st_size) > max_bytes:
+            raise InputError(
+                f"{path}: larger than the limit of {max_bytes / MEGABYTE:g} MB for this kind of "
+                "file. Check that it is the right file, or make it smaller."
+            )
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+    return content
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The file as text with `\\n` line ends, whatever encoding it was saved in."""
+    content = read_bytes(path, max_bytes)
+    for signature, kind in _NOT_TEXT.items():
+        if content.startswith(signature):
+            raise InputError(f"{path}: this is {kind}, not text. Save it as CSV or plain text.")
+    try:
+        text = _decode(content)
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{path}: not valid {error.encoding} at byte {error.start}. Save it again as UTF-8."
+        ) from error
+    if "\0" in text:
+        raise InputError(f"{path}: this is a binary file, not text. Save it as plain text.")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").replace("\u00a0", " ").rstrip("\x1a")
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    # Unmarked UTF-16 shows as a zero in every other byte.
+    head = content[:400]
+    if head[1::2].count(0) > len(head) / 4:
+        return content.decode("utf-16-le")
+    if head[0::2].count(0) > len(head) / 4:
+        return content.decode("utf-16-be")
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return content.decode("latin-1")

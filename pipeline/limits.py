@@ -1,0 +1,17 @@
+"""Sizes past which input is refused. docs/limits.md lists them for users."""
+
+MEGABYTE = 1_000_000
+
+YAML_BYTES = 1 * MEGABYTE
+YAML_DEPTH = 32
+YAML_VALUES = 100_000  # counted with every alias expanded
+TABLE_BYTES = 100 * MEGABYTE  # weather, patterns and GeoJSON
+SMALL_FILE_BYTES = 5 * MEGABYTE  # horizons, module files, grids and layouts
+MODEL_BYTES = 300 * MEGABYTE  # a 3D model, and an archive once unpacked
+
+MODULES = 20_000
+OBSTACLES = 2_000
+TRIANGLES = 5_000_000
+TIME_STEPS = 110_000  # a year at five minutes
+MODULE_STEPS = 400_000_000  # modules times time steps
+STUDY_VARIANTS = 5_000

@@ -1,0 +1,1 @@
+"""What stands at the site: from YAML to meshes, modules and circuits."""

@@ -1,0 +1,1 @@
+"""From rays to shaded cells, views of the sky and shading patterns."""

@@ -1,0 +1,1 @@
+"""Times, the sun, weather, and the light on an unshaded plane."""

@@ -1,0 +1,1 @@
+"""Which module goes in which electrical row or string."""
