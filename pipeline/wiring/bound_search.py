@@ -95,13 +95,14 @@ class MultiplierSearch:
     def _project_loads(self) -> None:
         """Trade each pattern's excess against the squared distance of its loads from the limits."""
         wanted, slope = self._loads.wanted, self._limits.least_slope
-        # The trade is piecewise quadratic in the excess and changes little between steps, so one
-        # Newton step from the last answer keeps up with it.
-        above = np.maximum(wanted - (self._most + self._excess), 0)
-        below = np.maximum(self._least - slope * self._excess - wanted, 0)
-        gain = (above + slope * below).sum(axis=1, keepdims=True) - 1 / LOAD_PENALTY
-        curvature = ((above > 0) + slope**2 * (below > 0)).sum(axis=1, keepdims=True)
-        self._excess = np.maximum(self._excess + gain / np.maximum(curvature, 1), 0)
+        # The trade is piecewise quadratic in the excess and changes little between steps, so two
+        # Newton steps from the last answer keep up with it. One alone can cycle around a kink.
+        for _ in range(2):
+            above = np.maximum(wanted - (self._most + self._excess), 0)
+            below = np.maximum(self._least - slope * self._excess - wanted, 0)
+            gain = (above + slope * below).sum(axis=1, keepdims=True) - 1 / LOAD_PENALTY
+            curvature = ((above > 0) + slope**2 * (below > 0)).sum(axis=1, keepdims=True)
+            self._excess = np.maximum(self._excess + gain / np.maximum(curvature, 1), 0)
         self._loads.allowed = np.clip(
             wanted, self._least - slope * self._excess, self._most + self._excess
         )
