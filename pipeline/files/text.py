@@ -42,7 +42,11 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 def read_text(path: Path, max_bytes: int) -> str:
     """The file as text with `\\n` line ends, whatever encoding it was saved in."""
-    content = read_bytes(path, max_bytes)
+    return decode_text(path, read_bytes(path, max_bytes))
+
+
+def decode_text(path: Path, content: bytes) -> str:
+    """Bytes already read, such as a member of an archive, as text; `path` is for messages."""
     for signature, kind in _NOT_TEXT.items():
         if content.startswith(signature):
             raise InputError(f"{path}: this is {kind}, not text. Save it as CSV or plain text.")

@@ -1,0 +1,122 @@
+"""What a weather table's headings mean, and its cells as numbers in standard units."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.files.table import Row, Table
+from pipeline.sky.weather.readings import IRRADIANCES
+
+_LIGHT = "(?:solar)?(?:irradiance|irradiation|radiation|insolation)?(?:instant)?"
+# Patterns for a heading in lower case, without its unit, spaces or punctuation.
+_NAMES = {
+    "ghi": rf"ghi|gh|globhor|allskysfcswdwn|globalstrahlung|swdown|ssrd"
+    rf"|(global(horizontal|horiz)?|shortwave|solar){_LIGHT}|irradiance",
+    "dni": rf"dni|dn|bni|gbn|beamnor|allskysfcswdni|(direct|beam)normal{_LIGHT}|beam",
+    "dhi": rf"dhi|df|dif|gdh|diffhor|allskysfcswdiff|diffusstrahlung"
+    rf"|diffuse(horizontal|horiz)?{_LIGHT}",
+    "temp_air": r"(air|ambient|amb|drybulb|outdoor|luft)?temp(erature?|eratura)?(air|amb|2m)?"
+    r"|t2m|tdry|tamb|tair|ta|drybulb",
+    "wind_speed": r"wind(speed|spd|vel|velocity|geschwindigkeit)?(10m)?|wspd|ws(10m)?",
+    "year": "year|yr|yyyy|jahr",
+    "month": "month|mo|monat",
+    "day": "day|dy|tag",
+    "hour": "hour|hr|stunde",
+    "minute": "minute|min",
+    "date": "(local)?date|datum|fecha|data",
+    "time": r"(local|utc)?(date)?time(stamp)?(local|start|end|utc|gmt|lst)?\d*|dateutc"
+    r"|(period|interval)(start|end)|zeit(stempel|punkt)?|uhrzeit|heure|hora|ora|hh?mm",
+}
+_LIGHT_UNITS = {"w": 1.0, "kw": 1000.0}
+_ENERGY_UNITS = {"wh": 1.0, "kwh": 1000.0, "j": 1 / 3600, "kj": 1 / 3.6, "mj": 1000 / 3.6}
+_WIND_UNITS = {"kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704, "kn": 0.5144, "knots": 0.5144}
+_UNIT = re.compile(
+    r"(?P<light>[km]?(?:wh?|j))(?:per)?(?P<area>c?m)[2²]|(?:deg(?:rees)?)?(?P<heat>[cfk])"
+    rf"|(?P<speed>ms|{'|'.join(_WIND_UNITS)})"
+)
+_MISSING = re.compile(r"|-+|\?|nan|n/?a|#n/a|#nv|null|none|missing|m|[+-]?inf", re.IGNORECASE)
+# Outside these, a value is a marker for "missing" such as 9999, -9900 or 99.9.
+_RANGES = {
+    **dict.fromkeys(IRRADIANCES, (-50.0, 2000.0)),
+    "temp_air": (-90.0, 70.0),
+    "wind_speed": (0.0, 75.0),
+}
+_MARKERS = (-9999, -9900, -999, -99, 9999, 99999)
+
+
+def find_columns(headings: Sequence[str]) -> dict[str, list[int]]:
+    """The positions of the headings that are understood, by standard name."""
+    found: dict[str, list[int]] = {}
+    for position, heading in enumerate(headings):
+        whole = _folded(heading)
+        for text in (whole, _name_and_unit(heading)[0]):
+            names = [name for name, pattern in _NAMES.items() if re.fullmatch(pattern, text)]
+            if names:
+                found.setdefault(names[0], []).append(position)
+                break
+    return found
+
+
+def cells_at(rows: Sequence[Row], position: int) -> list[str]:
+    return [row.cells[position] if position < len(row.cells) else "" for row in rows]
+
+
+def numbers_at(table: Table, rows: Sequence[Row], position: int) -> np.ndarray:
+    """A column as floats, with NaN for empty cells and words that mean "missing"."""
+    cells = cells_at(rows, position)
+    known: dict[str, float] = {}
+    for cell, row in zip(cells, rows, strict=True):
+        if cell not in known:
+            known[cell] = np.nan if _MISSING.fullmatch(cell) else table.number(cell, row.line)
+    return np.array([known[cell] for cell in cells], dtype=float)
+
+
+def is_per_interval(heading: str) -> bool:
+    """Whether the heading gives energy in each interval, as opposed to power."""
+    unit = _UNIT.fullmatch(_name_and_unit(heading)[1])
+    return bool(unit and unit["light"] in _ENERGY_UNITS)
+
+
+def in_standard_units(table: Table, name: str, heading: str, values: np.ndarray) -> np.ndarray:
+    """W/m² (or Wh/m²), °C or m/s, going by the heading's unit, with NaN for markers."""
+    values = np.where(np.isin(values, _MARKERS), np.nan, values)
+    unit = _UNIT.fullmatch(_name_and_unit(heading)[1])
+    if name in IRRADIANCES and unit and unit["light"]:
+        per_square_metre = 1e4 if unit["area"] == "cm" else 1.0
+        values = values * per_square_metre * (_LIGHT_UNITS | _ENERGY_UNITS).get(unit["light"], 1e6)
+    elif name == "temp_air" and unit and unit["heat"] in ("f", "k"):
+        values = (values - 32) / 1.8 if unit["heat"] == "f" else values - 273.15
+    elif name == "wind_speed" and unit:
+        values = values * _WIND_UNITS.get(unit["speed"], 1.0)
+
+    low, high = _RANGES[name]
+    if is_per_interval(heading):
+        high *= 4  # the sum of several hours
+    too_high = values[values > (55 if name == "temp_air" else high)]
+    # A marker is one value repeated; a wrong unit gives many.
+    if len(np.unique(too_high)) > 12 and len(too_high) > 0.05 * len(values):
+        example = {"temp_air": "(F) or (K)", "wind_speed": "(km/h)"}.get(name, "(J/m2)")
+        raise InputError(
+            f"{table.path}: '{heading}' has values such as {np.median(too_high):g}, too high for "
+            f"its unit. Put the right unit in the heading, such as {example}."
+        )
+    values = np.where((values >= low) & (values <= high), values, np.nan)
+    # Pyranometers read a little below zero at night.
+    return np.maximum(values, 0) if name in IRRADIANCES else values
+
+
+def _folded(text: str) -> str:
+    return re.sub(r"[\W_º]", "", text.casefold())
+
+
+def _name_and_unit(heading: str) -> tuple[str, str]:
+    if bracketed := re.fullmatch(r"(.*)[(\[]([^()\[\]]*)[)\]]\s*", heading[:200]):
+        name = re.sub(r"^(.{3,}?)[(\[].*", r"\1", bracketed[1])
+        return _folded(name), _folded(bracketed[2])
+    words = re.split(r"[\s_]+", heading[:200])
+    for split in range(1, len(words)):
+        if _UNIT.fullmatch(unit := _folded("".join(words[split:]))):
+            return _folded("".join(words[:split])), unit
+    return _folded(heading), ""

@@ -1,0 +1,61 @@
+"""Global, direct and diffuse light from whichever of them a row gives."""
+
+import numpy as np
+from pvlib import irradiance
+
+from pipeline.sky.weather.readings import IRRADIANCES, Place
+from pipeline.sky.weather.rough_sun import MINUTES_PER_DAY, interval_sun
+
+_LOWEST_COSINE = 0.065  # below about 4°, dividing by it turns noise into beam
+MOST_DNI = 1400.0  # W/m², about what arrives above the atmosphere
+
+
+def complete_light(
+    values: dict[str, np.ndarray], centres: np.ndarray, step: float, place: Place
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """ghi, dni and dhi for each row, all three NaN where it gives too little; and notes."""
+    cosine, daylight = interval_sun(centres, step, place)
+    lit_cosine = cosine / np.maximum(daylight, 1e-9)
+    absent = np.full(len(centres), np.nan)
+    ghi, dni, dhi = (_without_999(name, values.get(name, absent), cosine) for name in IRRADIANCES)
+
+    notes = []
+    no_global = np.isnan(ghi) & np.isfinite(dni + dhi) & (cosine > 0)
+    if no_global.any():
+        notes.append(f"GHI is summed from DNI and DHI in {no_global.sum():,} daylight rows.")
+    ghi = np.where(np.isnan(ghi), dhi + dni * lit_cosine, ghi)
+    dhi = np.where(np.isnan(dhi), np.maximum(ghi - dni * lit_cosine, 0), dhi)
+    dhi = np.minimum(dhi, ghi)
+    by_closure = (ghi - dhi) / np.maximum(lit_cosine, _LOWEST_COSINE)
+    dni = np.where(np.isnan(dni), np.minimum(by_closure, MOST_DNI), dni)
+
+    global_only = np.isfinite(ghi) & np.isnan(dhi)
+    if global_only.any():
+        share = np.where(daylight > 0, daylight, 1)
+        zenith = np.degrees(np.arccos(np.minimum(lit_cosine, 1)))
+        split = irradiance.erbs(np.nan_to_num(ghi) / share, zenith, centres / MINUTES_PER_DAY + 1)
+        dni = np.where(global_only, np.minimum(split["dni"], MOST_DNI) * share, dni)
+        dhi = np.where(global_only, split["dhi"] * share, dhi)
+        if count := int((global_only & (ghi > 0)).sum()):
+            notes.append(
+                f"{count:,} daylight rows give GHI alone; DNI and DHI are estimated by the Erbs "
+                "model, so beam shade is less certain."
+            )
+    misfit = np.nansum(np.abs(ghi - dhi - dni * lit_cosine)) / max(np.nansum(ghi), 1)
+    if misfit > 0.15:
+        notes.append(
+            f"GHI differs from DHI + DNI cos(zenith) by {misfit:.0%} on average. Check the clock, "
+            "that the columns are not swapped, and that DNI is normal to the sun."
+        )
+    return {"ghi": ghi, "dni": np.where(np.isnan(ghi), np.nan, dni), "dhi": dhi}, notes
+
+
+def _without_999(name: str, values: np.ndarray, cosine: np.ndarray) -> np.ndarray:
+    """999 W/m² can be real. It marks missing data if it repeats or defies the sun."""
+    nines = values == 999
+    impossible = cosine < {"ghi": 0.5, "dni": 0.05, "dhi": 2}[name]
+    repeats = nines[2:] & nines[1:-1] & nines[:-2]
+    is_marker = (nines & impossible).any() or (
+        repeats.any() and nines.sum() > 3 + 4 * (values == 998).sum()
+    )
+    return np.where(nines, np.nan, values) if is_marker else values

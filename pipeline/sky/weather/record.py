@@ -1,0 +1,117 @@
+"""A weather file as one checked, complete year."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.sky.weather.clock import settle_clock, step_of
+from pipeline.sky.weather.components import complete_light
+from pipeline.sky.weather.formats import read_readings
+from pipeline.sky.weather.readings import IRRADIANCES, DateOrder, Label, Place, Readings
+from pipeline.sky.weather.rough_sun import MINUTES_PER_DEGREE
+from pipeline.sky.weather.whole_year import fold_year
+
+_PLAUSIBLE_KWH_M2 = (500, 3000)
+_DIMMEST_PEAK_WM2 = 20
+
+
+@dataclass(frozen=True, eq=False)
+class WeatherRecord:
+    """A year of 365 or 366 days in equal intervals, without gaps.
+
+    `values` maps ghi, dni, dhi (W/m²), temp_air (°C) and wind_speed (m/s) to each interval's
+    mean. Interval i starts `start_minutes + i * step_minutes` after 1 January 00:00 UTC, and the
+    year wraps round. `includes_horizon` is None where the file may include it and does not say.
+    """
+
+    source: str
+    ghi_kwh_m2: float
+    includes_horizon: bool | None
+    notes: tuple[str, ...]
+    site: Place
+    start_minutes: float
+    step_minutes: int
+    values: dict[str, np.ndarray]
+
+
+def read_weather(
+    path: Path,
+    *,
+    latitude: float,
+    longitude: float,
+    timezone: str,
+    utc_offset: float | None = None,
+    label: Label | None = None,
+    shift_minutes: float = 0.0,
+    date_order: DateOrder | None = None,
+) -> WeatherRecord:
+    """Read a weather file for a site.
+
+    `utc_offset` (hours) and `label` overrule what the file says of its stamps, and
+    `shift_minutes` is added to them. `timezone` serves for stamps whose zone nobody states.
+    """
+    try:
+        zone = ZoneInfo(timezone)
+    except (ZoneInfoNotFoundError, ValueError, OSError) as error:
+        raise InputError(
+            f"site.timezone: '{timezone}' is not a time zone. Give a name like Europe/Rome."
+        ) from error
+    site = Place(latitude, longitude)
+    readings = read_readings(path, date_order)
+    step = step_of(path, readings)
+    readings = _with_usable_light(path, readings, step)
+    timeline = settle_clock(
+        readings, step, site, zone, utc_offset=utc_offset, label=label, shift_minutes=shift_minutes
+    )
+    light, light_notes = complete_light(readings.values, timeline.centres, step, timeline.place)
+    year = fold_year(path, readings.values | light, timeline, step)
+
+    total = float(year.values["ghi"].sum()) * year.step / 60 / 1000
+    notes = [*timeline.notes, *light_notes, *year.notes]
+    if not _PLAUSIBLE_KWH_M2[0] <= total <= _PLAUSIBLE_KWH_M2[1]:
+        notes.append(
+            f"a yearly GHI of {total:,.0f} kWh/m² is implausible. Values are read as W/m²; put "
+            "any other unit in the heading, such as 'ghi (Wh/m2)'."
+        )
+    # A station's noon is kept at the site's noon; within two minutes it is left alone.
+    degrees_east = (timeline.place.longitude - longitude + 180) % 360 - 180
+    lag = degrees_east * MINUTES_PER_DEGREE if abs(degrees_east) > 0.5 else 0.0
+    return WeatherRecord(
+        source=f"{readings.kind} ({path.name})",
+        ghi_kwh_m2=total,
+        includes_horizon=readings.includes_horizon,
+        notes=tuple(f"{path.name}: {note}" for note in notes),
+        site=site,
+        start_minutes=year.start + lag,
+        step_minutes=year.step,
+        values=year.values,
+    )
+
+
+def _with_usable_light(path: Path, readings: Readings, step: float) -> Readings:
+    """Light in W/m², without the columns that hold nothing but zeros or markers."""
+    values = dict(readings.values)
+    for name in readings.per_interval:
+        values[name] = values[name] * 60 / step
+    peaks = {name: np.nan_to_num(values[name]).max() for name in IRRADIANCES if name in values}
+    empty = {name for name, peak in peaks.items() if peak == 0}
+    # No beam at all is right for an overcast year, whose light is all diffuse.
+    if "dhi" in peaks and peaks["dhi"] > 0 and peaks.get("ghi", 0) <= peaks["dhi"]:
+        empty.discard("dni")
+    present = peaks.keys() - empty
+    if "ghi" not in present and not {"dni", "dhi"} <= present:
+        raise InputError(
+            f"{path}: it has no values of global horizontal irradiance. Give a column 'ghi', or "
+            "both 'dni' and 'dhi', in W/m²."
+        )
+    for name in sorted(present):
+        if 0 < peaks[name] < _DIMMEST_PEAK_WM2:
+            raise InputError(
+                f"{path}: {name} never exceeds {peaks[name]:g}, too little for W/m². Put its unit "
+                f"in the heading, such as '{name} (kW/m2)' or '{name} (MJ/m2)'."
+            )
+    kept = {name: column for name, column in values.items() if name not in empty}
+    return replace(readings, values=kept, per_interval=())

@@ -1,0 +1,130 @@
+"""Rows at any times, folded into one year of equal intervals without gaps."""
+
+import datetime as dt
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.sky.weather.clock import Timeline
+from pipeline.sky.weather.readings import IRRADIANCES
+from pipeline.sky.weather.rough_sun import MINUTES_PER_DAY, MINUTES_PER_DEGREE, interval_sun
+
+_SHORT_GAP_MINUTES = 180
+_MOST_MISSING = 0.10  # of the year's daylight, in gaps that are not short
+_NEIGHBOURING_DAYS = 7
+_DEFAULTS = {"temp_air": (20.0, "air temperature", "°C"), "wind_speed": (1.0, "wind speed", "m/s")}
+
+
+@dataclass(frozen=True, eq=False)
+class WholeYear:
+    """Interval i starts `start + i * step` minutes after 1 January 00:00 UTC."""
+
+    start: float
+    step: int
+    values: dict[str, np.ndarray]
+    notes: tuple[str, ...]
+
+
+def fold_year(
+    path: Path, values: dict[str, np.ndarray], timeline: Timeline, file_step: float
+) -> WholeYear:
+    step = next(n for n in range(int(np.ceil(file_step)), 1441) if MINUTES_PER_DAY % n == 0)
+    count = timeline.days * MINUTES_PER_DAY // step
+    phases, votes = np.unique(np.round(timeline.centres % step, 3), return_counts=True)
+    start = float(phases[votes.argmax()]) - step / 2
+    slots = np.floor((timeline.centres - start) / step).astype(int) % count
+    folded = {name: _means(slots, column, count) for name, column in values.items()}
+
+    notes = []
+    repeats = len(slots) * file_step / (len(np.unique(slots)) * step)
+    if repeats > 1.01:
+        notes.append(
+            f"it covers the calendar {repeats:.2f} times; readings for the same date and time are "
+            "averaged, which smooths clouds. Cut it to one year to avoid that."
+        )
+    centres = start + (np.arange(count) + 0.5) * step
+    notes += _fill_light(path, folded, centres, step, timeline)
+    for name, (default, title, unit) in _DEFAULTS.items():
+        column = folded.get(name, np.full(count, np.nan))
+        missing = np.isnan(column)
+        if missing.all():
+            notes.append(f"it gives no {title}; {default:g} {unit} is assumed.")
+            folded[name] = np.full(count, default)
+            continue
+        if lacking := int((missing & np.isfinite(_means(slots, values["ghi"], count))).sum()):
+            notes.append(f"{title} is missing for {lacking * step / 60:g} hours and interpolated.")
+        folded[name] = _interpolated(column)
+    return WholeYear(start, step, folded, tuple(notes))
+
+
+def _means(slots: np.ndarray, column: np.ndarray, count: int) -> np.ndarray:
+    known = np.isfinite(column)
+    rows = np.bincount(slots[known], minlength=count)
+    return np.bincount(slots[known], column[known], count) / np.where(rows > 0, rows, np.nan)
+
+
+def _interpolated(column: np.ndarray) -> np.ndarray:
+    known = np.flatnonzero(np.isfinite(column))
+    return np.interp(np.arange(len(column)), known, column[known], period=len(column))
+
+
+def _fill_light(
+    path: Path, folded: dict[str, np.ndarray], centres: np.ndarray, step: int, timeline: Timeline
+) -> list[str]:
+    """Fill the three irradiances in place. A missing night is simply dark."""
+    cosine, daylight = interval_sun(centres, step, timeline.place)
+    absent = np.isnan(folded["ghi"])
+    missing = absent & (cosine > 0.02)
+    runs = np.cumsum(~absent)
+    is_short = np.bincount(runs, absent)[runs] * step <= _SHORT_GAP_MINUTES
+    long_gaps = missing & ~is_short
+
+    def date(slot: np.intp) -> str:
+        solar_minutes = centres[slot] + timeline.place.longitude * MINUTES_PER_DEGREE
+        new_year = dt.date(2020 if timeline.days == 366 else 2021, 1, 1)
+        day = new_year + dt.timedelta(days=solar_minutes // MINUTES_PER_DAY)
+        return f"{day.day} {day:%B}"
+
+    share = long_gaps.sum() / (cosine > 0.02).sum()
+    if share > _MOST_MISSING:
+        raise InputError(
+            f"{path}: it covers only {1 - share:.0%} of a year's daylight (the first gap is on "
+            f"{date(long_gaps.argmax())}); {1 - _MOST_MISSING:.0%} is needed. Give a whole year, "
+            "such as a typical year from PVGIS."
+        )
+    if not missing.any():
+        for name in IRRADIANCES:
+            folded[name] = np.nan_to_num(folded[name])
+        return []
+
+    for name in IRRADIANCES:
+        # Filling the ratio to the sun's height keeps the shape of the day.
+        shape = daylight if name == "dni" else cosine
+        ratio = folded[name] / np.where(cosine > 0.05, shape, np.nan)
+        if np.isnan(ratio).all():
+            ratio = np.zeros(len(ratio))
+        nearby = _interpolated(ratio)
+        usual = _from_neighbouring_days(ratio.reshape(timeline.days, -1)).ravel()
+        guess = shape * np.where(is_short | np.isnan(usual), nearby, usual)
+        folded[name] = np.where(missing, guess, np.nan_to_num(folded[name]))
+    folded["dhi"] = np.minimum(folded["dhi"], folded["ghi"])
+    ways = []
+    if hours := (missing & is_short).sum() * step / 60:
+        ways.append(f"{hours:g} h in short gaps are interpolated")
+    if hours := long_gaps.sum() * step / 60:
+        ways.append(f"{hours:g} h are filled from the same time of day in the nearest two weeks")
+    return [f"daylight readings are missing, first on {date(missing.argmax())}: {'; '.join(ways)}."]
+
+
+def _from_neighbouring_days(table: np.ndarray) -> np.ndarray:
+    """For each gap in (days, times of day), the mean of the nearest known days on either side."""
+    filled = table.copy()
+    for column, result in zip(table.T, filled.T, strict=True):
+        known, unknown = np.flatnonzero(np.isfinite(column)), np.flatnonzero(np.isnan(column))
+        if len(known):
+            reach = np.arange(-_NEIGHBOURING_DAYS, _NEIGHBOURING_DAYS)
+            neighbours = (np.searchsorted(known, unknown)[:, None] + reach) % len(known)
+            result[unknown] = column[known[neighbours]].mean(axis=1)
+    return filled
