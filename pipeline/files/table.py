@@ -16,6 +16,8 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([.,' \u202f])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
+# East Asian keyboards type digits and punctuation in these forms.
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
 class Row(NamedTuple):
@@ -78,6 +80,8 @@ def read_table(path: Path, max_bytes: int) -> Table:
 
 def parse_table(path: Path, text: str) -> Table:
     """Split decoded text at tabs, semicolons, bars, commas or spaces, whichever it uses."""
+    if re.search("[\uff01-\uff5e]", text):
+        text = text.translate(_FULL_WIDTH)
     if hint := re.match(r'"?sep=(.)"?[ \t]*\n', text, re.IGNORECASE):
         separator, text = hint[1], "\n" + text[hint.end() :]
     else:

@@ -180,21 +180,26 @@ def _columns(table: Table) -> _Profile:
         )
     above, below = rows[: numeric[0]], rows[numeric[-1] + 1 :]
     data = [row for row in rows[numeric[0] : numeric[-1] + 1] if row.cells[0][0] != "#"]
+    headed = [row for row in above if any(map(_AZIMUTH_NAME.search, row.cells))]
+    header = headed[-1].cells if headed else []
     for row in above[-1:] + below[:1]:
-        if re.match(r"[-+]?\d", row.cells[0]) and len(row.cells) == len(data[0].cells) > 1:
-            table.number(row.cells[0], row.line)  # a mistyped first or last point is no comment
-    header = above[-1].cells if above else []
+        # A mistyped first or last point must not pass for a remark.
+        among_points = (headed and row.line > headed[-1].line) or re.match(r"[-+]?\d", row.cells[0])
+        if among_points and len(row.cells) == len(data[0].cells) and is_number(row.cells[-1]):
+            table.number(row.cells[0], row.line)
     prose = "\n".join(" ".join(row.cells) for row in above + below)
 
     if all(len(row.cells) == 1 for row in data) or (len(data) == 1 and len(data[0].cells) > 3):
         return _heights_alone(table, data)
     across, up = _choose_columns(table, header, data)
+    # In a wider table, an empty cell would move a neighbouring column into its place.
+    needed = max(across + 1, up + 1, min(len(header), max(len(row.cells) for row in data)))
     points = []
     for line, cells in data:
-        if len(cells) <= max(across, up):
+        if len(cells) < needed:
             raise table.error(
                 line,
-                f"'{cells[0][:40]}' stands alone. Give an azimuth and a height on every line, "
+                "a value is missing. Give an azimuth and a height on every line, "
                 "or heights alone with decimal points.",
             )
         points.append((table.number(cells[across], line), table.number(cells[up], line)))
@@ -257,6 +262,6 @@ def _stated_zero(path: Path, text: str) -> AzimuthZero | None:
 def _usual_zero(label: str, prose: str, has_negative_azimuth: bool) -> AzimuthZero | None:
     if not has_negative_azimuth:
         # 'horizon_azimuth' is the heading that pvlib writes.
-        return "north" if re.search("compass|bearing|horizon_azimuth", label, re.I) else None
+        return "north" if re.search("compass|bearing|horizon.azimuth", label, re.I) else None
     pvsyst, pvsol = (bool(re.search(name, prose, re.I)) for name in ("pvsyst", r"pv\W?sol"))
     return None if pvsyst == pvsol else "equator" if pvsyst else "south"

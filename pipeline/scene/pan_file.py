@@ -72,9 +72,6 @@ def read_pan(path: Path) -> Datasheet:
         )
     sides = [entries.required(key, 0.02, 10, "metres") for key in ("Width", "Height")]
     cells = int(entries.required("NCelS", 1, 2000, "cells"))
-    diodes = entries.optional("NDiode", 0, 2000, "diodes")
-    if diodes is None:  # PVsyst leaves out a count of zero
-        diodes = 0
     milliamps_per_kelvin = entries.optional("muISC", -100, 100, "mA/K")
     millivolts_per_kelvin = entries.optional("muVocSpec", -5000, 0, "mV/K")
     return Datasheet(
@@ -86,7 +83,7 @@ def read_pan(path: Path) -> Datasheet:
         cells_in_series=cells,
         length_m=max(sides),
         width_m=min(sides),
-        bypass_diodes=int(diodes),
+        bypass_diodes=int(entries.required("NDiode", 0, 2000, "diodes")),
         half_cut=_is_half_cut(entries, cells),
         alpha_sc=None if milliamps_per_kelvin is None else milliamps_per_kelvin / 1000,
         beta_voc=millivolts_per_kelvin / 1000 if millivolts_per_kelvin else None,

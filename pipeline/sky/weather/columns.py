@@ -41,7 +41,7 @@ _MISSING = re.compile(r"|-+|\?|nan|n/?a|#n/a|#nv|null|none|missing|m|[+-]?inf", 
 _RANGES = {
     **dict.fromkeys(IRRADIANCES, (-50.0, 2000.0)),
     "temp_air": (-90.0, 70.0),
-    "wind_speed": (0.0, 75.0),
+    "wind_speed": (-0.9, 75.0),
 }
 _MARKERS = (-9999, -9900, -999, -99, 9999, 99999)
 
@@ -103,8 +103,8 @@ def in_standard_units(table: Table, name: str, heading: str, values: np.ndarray)
             f"its unit. Put the right unit in the heading, such as {example}."
         )
     values = np.where((values >= low) & (values <= high), values, np.nan)
-    # Pyranometers read a little below zero at night.
-    return np.maximum(values, 0) if name in IRRADIANCES else values
+    # Pyranometers at night, and modelled winds, go a little below zero.
+    return values if name == "temp_air" else np.maximum(values, 0)
 
 
 def _folded(text: str) -> str:

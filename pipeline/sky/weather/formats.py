@@ -122,6 +122,8 @@ def _sam(readings: Readings, above: list[Row], headings: list[str]) -> Readings 
             next((found[key] for key in spellings if key in found), np.nan)
             for spellings in (("latitude", "lat"), ("longitude", "lon", "long"), ("timezone", "tz"))
         )
+        if "utcoffsetseconds" in found:  # Open-Meteo's heading has the same shape
+            zone = found["utcoffsetseconds"] / 3600
         if np.isnan([latitude, longitude, zone]).all():
             continue
         readings = replace(readings, station=_place(latitude, longitude))

@@ -186,11 +186,12 @@ def _days_since_epoch(
         line, text = max(failures)
         remedy = f"Check weather.date_order ({date_order})." if date_order else "Mend the line."
         raise table.error(line, f"'{text}' is not a date, read like the lines above. {remedy}")
-    if "dmy" in possible and "mdy" in possible and possible["dmy"] != possible["mdy"]:
+    # With two-digit years, the reading whose days follow one another is the right one.
+    best = max(possible, key=lambda order: (np.diff(sorted(possible[order].values())) == 1).sum())
+    if best != "ymd" and {"dmy", "mdy"} <= possible.keys() and possible["dmy"] != possible["mdy"]:
         line, text = next(dates[d] for d in dates if possible["dmy"][d] != possible["mdy"][d])
         raise InputError(
             f"{table.path}, line {line}: '{text}' could have the day or the month first. "
             "Set weather.date_order to dmy or mdy."
         )
-    # With two-digit years, the reading whose days follow one another is the right one.
-    return max(possible.values(), key=lambda days: (np.diff(sorted(days.values())) == 1).sum())
+    return possible[best]
