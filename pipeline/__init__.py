@@ -1,1 +1,48 @@
-"""Shade on solar roofs."""
+"""Shade on solar roofs. The names in `__all__` are the public API; all else is private."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pipeline.errors import InputError
+
+if TYPE_CHECKING:
+    from pipeline.api.instant import Power, power, shade_at
+    from pipeline.api.recorded import Wiring, wire
+    from pipeline.api.survey import check, find_modules, json_schema
+    from pipeline.api.what_if import run_study
+    from pipeline.api.year import Result, run
+
+__all__ = [
+    "InputError",
+    "Power",
+    "Result",
+    "Wiring",
+    "check",
+    "find_modules",
+    "json_schema",
+    "power",
+    "run",
+    "run_study",
+    "shade_at",
+    "wire",
+]
+
+# Imported on first use, so that `run-pipeline --help` and solver processes start quickly.
+_HOMES = {
+    "instant": ("Power", "power", "shade_at"),
+    "recorded": ("Wiring", "wire"),
+    "survey": ("check", "find_modules", "json_schema"),
+    "what_if": ("run_study",),
+    "year": ("Result", "run"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"pipeline.api.{home}"), name)
+    raise AttributeError(f"module 'pipeline' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

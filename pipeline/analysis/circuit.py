@@ -1,0 +1,99 @@
+"""One circuit through every stage. Its rays are dropped at the end, which bounds memory."""
+
+from pipeline.electrical.losses import ceilings, regained_kwh
+from pipeline.electrical.series import power_series
+from pipeline.inputs import Inputs
+from pipeline.progress import Progress, silent
+from pipeline.results.model import CircuitResult
+from pipeline.scene.circuits import other_topology
+from pipeline.scene.model import Circuit
+from pipeline.shading.access import insolation
+from pipeline.shading.exposure import Exposure, expose
+from pipeline.shading.patterns import unique_patterns
+from pipeline.shading.sky_map import sky_map
+from pipeline.shading.tracer import Tracer
+from pipeline.shading.views import Views
+from pipeline.sky.timeline import Timeline
+from pipeline.stopwatch import Stopwatch
+from pipeline.wiring.choice import Chooser, built_and_optimised
+from pipeline.wiring.jury import Future, Jury
+
+
+def circuit_exposure(
+    inputs: Inputs,
+    circuit: Circuit,
+    timeline: Timeline,
+    tracer: Tracer,
+    views: Views | None = None,
+    progress: Progress = silent,
+) -> Exposure:
+    scene, config = inputs.scene, inputs.config
+    shadows = tracer.shadows(
+        scene, circuit, timeline.directions, timeline.months, config.shading, progress
+    )
+    views = views or tracer.views(scene, circuit, config.shading)
+    return expose(scene, circuit, timeline, shadows, views, config.electrical.albedo)
+
+
+def analyse_circuit(
+    inputs: Inputs, circuit: Circuit, timeline: Timeline, tracer: Tracer, progress: Progress
+) -> CircuitResult:
+    scene, config, stopwatch = inputs.scene, inputs.config, Stopwatch()
+    progress("Casting shadows", 0)
+    with stopwatch.timing("sky_view"):
+        views = tracer.views(scene, circuit, config.shading)
+    with stopwatch.timing("shading"):
+        exposure = circuit_exposure(inputs, circuit, timeline, tracer, views, progress)
+        fraction = exposure.shadows.shaded_fraction()
+        patterns = unique_patterns(fraction > config.shading.threshold)
+    progress("Wiring and energy", 0)
+    with stopwatch.timing("electrical"):
+        points = power_series(exposure, [], module_level=True, operating_points=True)
+    futures = [Future(exposure, points)]
+    jury = Jury(circuit, futures, config, stopwatch)
+    chooser = Chooser(jury, patterns.masks, inputs.own_layouts[circuit.name], config)
+
+    # The ILP runs in the background for as long as this block is open.
+    with stopwatch.timing("wiring"), chooser.searching():
+        progress("Wiring and energy", 0.4)
+        other = other_topology(circuit)
+        other_layouts = built_and_optimised(Jury(other, futures, config, stopwatch), config)
+        progress("Wiring and energy", 0.15)
+        with stopwatch.timing("electrical"):
+            limits = ceilings(exposure, points.module_watts)
+            as_built = jury.score([circuit.as_built])[0]
+            culprits = dict.fromkeys((occluder.kind, occluder.name) for occluder in scene.occluders)
+            regained: dict[tuple[str, str], float] = {}
+            for culprit in culprits:
+                regained[culprit] = regained_kwh(exposure, as_built.watts, *culprit)
+                progress("Wiring and energy", 0.25 / len(culprits))
+        with stopwatch.timing("sky_view"):
+            light, shade_by_direction = (
+                insolation(exposure),
+                sky_map(scene, circuit, timeline, tracer),
+            )
+        choice = chooser.choice()
+    progress("Wiring and energy", 0.2)
+
+    best = choice.layouts[choice.recommended]
+    pairs = {circuit.topology: (as_built, best), other.topology: other_layouts}
+    return CircuitResult(
+        circuit,
+        exposure.shadows.samples_per_module,
+        fraction,
+        shade_by_direction,
+        views,
+        exposure.visible[0].mean(axis=0) * (1 + circuit.modules.normal[:, 2]) / 2,
+        light,
+        patterns,
+        choice,
+        jury.routing.routes(best.groups),
+        {
+            f"{topology}_{state}": layout
+            for topology in ("strings", "tct")
+            for state, layout in zip(("as_built", "optimised"), pairs[topology], strict=True)
+        },
+        limits,
+        regained,
+        dict(stopwatch.seconds),
+    )

@@ -1,0 +1,84 @@
+"""One instant, from a grid of irradiance."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.analysis.recorded import wire_masks
+from pipeline.electrical.indices import Performance, performance
+from pipeline.electrical.solve import solve
+from pipeline.electrical.tables import COLDEST, HOTTEST
+from pipeline.errors import InputError, suggestion
+from pipeline.scene.model import Circuit, Topology
+from pipeline.scene.module_types import ModuleType
+from pipeline.shading.exposure import CellLight, even_light
+from pipeline.wiring.energy_search import EnergySearch
+from pipeline.wiring.fixed import fixed_layouts
+from pipeline.wiring.grids import grid_circuit, grid_rules
+from pipeline.wiring.layout_files import read_circuit_layouts
+from pipeline.wiring.stakes import stakes_of
+
+_SEARCH_SECONDS = 5.0
+_NAMES = ("as_built", "sudoku", "spiral", "ilp", "energy")
+
+
+@dataclass(frozen=True, eq=False)
+class GridPower:
+    circuit: Circuit
+    irradiance: np.ndarray  # (rows, columns) W/m²
+    layout_name: str
+    layout: np.ndarray  # (modules,) groups from 0, in reading order
+    performance: Performance
+
+
+def grid_power(
+    irradiance: np.ndarray, module: ModuleType, temperature: float, layout: str, topology: Topology
+) -> GridPower:
+    """The unshaded reference has the grid's highest irradiance on every module."""
+    if not COLDEST <= temperature <= HOTTEST:
+        raise InputError(
+            f"--temperature {temperature:g}: give the cell temperature in °C, from {COLDEST:g} to {HOTTEST:g}."
+        )
+    circuit = grid_circuit(len(irradiance), irradiance.shape[1], module, topology)
+    light = even_light(irradiance.reshape(1, -1), temperature)
+    unshaded = even_light(np.full((1, irradiance.size), irradiance.max()), temperature)
+    groups = _layout(layout, circuit, light)
+    return GridPower(
+        circuit,
+        irradiance,
+        Path(layout).stem,
+        groups,
+        performance(circuit, groups, light, unshaded),
+    )
+
+
+def _layout(name_or_file: str, circuit: Circuit, light: CellLight) -> np.ndarray:
+    name = name_or_file.lower().replace("-", "_")
+    rows, columns = len(circuit.group_sizes), int(circuit.group_sizes[0])
+    if name not in _NAMES:
+        if not (Path(name_or_file).suffix or Path(name_or_file).exists()):
+            raise InputError(
+                f"--layout {name_or_file}: no such layout or file. {suggestion(name, _NAMES)}"
+            )
+        return read_circuit_layouts({"own": name_or_file}, [circuit])[circuit.name]["own"]
+    if name == "ilp":
+        return wire_masks(light.mean < light.mean.max(), rows, columns, _SEARCH_SECONDS, 0).layout
+    known = {"as_built": circuit.as_built} | fixed_layouts(circuit.as_built)
+    if name == "energy":
+        rules = grid_rules(rows, columns)
+        stakes = stakes_of([solve(circuit, [], light, operating_points=True)], [1.0])
+        search = EnergySearch(circuit, stakes, rules, 0 * rules.detours, time.monotonic() + 60, 0)
+        finalists = [*known.values(), *search.finalists(1.0)]
+        return finalists[int(solve(circuit, finalists, light, exact=True).watts[:, 0].argmax())]
+    if name not in known:
+        needs = (
+            "a square whose side is not prime, such as 4, 6 or 9"
+            if name == "sudoku"
+            else "two rows"
+        )
+        raise InputError(
+            f"--layout {name}: the grid is {rows} x {columns}, but this layout needs {needs}."
+        )
+    return known[name]

@@ -1,0 +1,61 @@
+"""Compile the numba kernels before any time limit starts. numba keeps them on disk afterwards."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import trimesh
+
+from pipeline.background import Background
+from pipeline.electrical.kernel import solve_steps
+from pipeline.electrical.solve import compile_kernel
+from pipeline.progress import Progress
+from pipeline.scene.model import Circuit, Occluder
+from pipeline.shading.beam import beam_hits
+from pipeline.shading.rays import RayCaster
+from pipeline.shading.samples import cell_samples
+from pipeline.shading.shadows import Shadows, sorted_entries
+from pipeline.wiring.estimate import Estimate, anneal, new_tally
+from pipeline.wiring.grids import grid_rules
+from pipeline.wiring.swaps import start_walk
+from pipeline.wiring.z_search import compile_z_search
+
+_STAGE = "Compiling (first run only)"
+
+
+def warm_up(circuit: Circuit, progress: Progress) -> None:
+    """Any circuit serves. On a first run another process compiles the largest kernel meanwhile."""
+    if solve_steps.signatures and anneal.signatures:
+        return
+    is_first_run = not any(Path(solve_steps.stats.cache_path).glob("kernel.solve_steps-*.nbc"))
+    helper = None
+    if is_first_run:
+        progress(_STAGE, 0)
+        helper = Background("pipeline.electrical.solve", "compile_kernel", circuit)
+    try:
+        _compile_others(circuit)
+        while helper and helper.running:
+            time.sleep(0.02)
+    finally:
+        if helper:
+            helper.stop()
+    compile_kernel(circuit)
+    if is_first_run:
+        progress(_STAGE, 1)
+
+
+def _compile_others(circuit: Circuit) -> None:
+    modules, cells = circuit.modules.take(np.arange(1)), circuit.module_type.cells
+    overhead, january = np.array([[0.0, 0.0, 1.0]]), np.zeros(1, dtype=np.int64)
+    caster = RayCaster(Occluder("", "obstacle", trimesh.creation.box()))
+    hits = beam_hits(caster, modules, cells, cell_samples(cells, 1), overhead)
+    entries = sorted_entries([hits], 1, 1)
+    Shadows(modules, overhead, january, january > 0, np.zeros((12, 1)), 1, entries).cell_beam(
+        january
+    )
+
+    rules = grid_rules(2, 2)
+    compile_z_search(rules)
+    ones = np.ones((4, 2), dtype=np.float32)
+    estimate, walk = Estimate(True, ones, ones, ones[0]), start_walk(rules.as_built, rules, 0, 0)
+    anneal(estimate, new_tally(estimate, 2), walk, rules, rules.detours, 0.0, 0, 0)

@@ -1,0 +1,1 @@
+"""The functions and classes that `pipeline` exports. Import them from there."""

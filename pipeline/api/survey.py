@@ -1,0 +1,65 @@
+"""Help with writing a scene, from Python."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+from pipeline.errors import InputError, suggestion
+from pipeline.scene import cec
+
+_SCHEMA_KINDS = ("scene", "config", "study")
+
+
+def check(
+    scene: str | PathLike[str],
+    *,
+    config: str | PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    without: Iterable[str] = (),
+    preview: str | PathLike[str] | None = None,
+) -> list[str]:
+    """Validate a scene and its files, and return its warnings. `preview` is a .png or .svg."""
+    from pipeline.analysis.year import input_warnings
+    from pipeline.inputs import load_inputs
+    from pipeline.shading.tracer import Tracer
+
+    inputs = load_inputs(scene, config, overrides, without)
+    if preview is not None:
+        from pipeline.report.export import save_preview
+
+        save_preview(inputs.scene, Path(preview))
+    return list(input_warnings(inputs, Tracer()))
+
+
+def find_modules(query: str) -> list[dict[str, Any]]:
+    """CEC modules whose name holds every word, or else the nearest few. A size may be None."""
+    return [
+        {
+            "name": row["Name"],
+            "watts": round(float(row["STC"]), 1),
+            "v_mp": float(row["V_mp_ref"]),
+            "i_mp": float(row["I_mp_ref"]),
+            "cells": int(row["N_s"]),
+            "length_m": float(row["Length"]) if row["Length"] else None,
+            "width_m": float(row["Width"]) if row["Width"] else None,
+        }
+        for row in cec.search("modules", query)
+    ]
+
+
+def json_schema(kind: Literal["scene", "config", "study"] = "scene") -> dict[str, Any]:
+    """The JSON Schema of a kind of file, for an editor's completion."""
+    if kind == "scene":
+        from pipeline.scene.schema.scene import SceneSpec
+
+        return SceneSpec.model_json_schema()
+    if kind == "config":
+        from pipeline.config import Config
+
+        return Config.model_json_schema()
+    if kind == "study":
+        from pipeline.study.schema import StudySpec
+
+        return StudySpec.model_json_schema()
+    raise InputError(f"there is no schema '{kind}'. {suggestion(kind, _SCHEMA_KINDS)}")

@@ -1,0 +1,203 @@
+"""Commands and flags. Nothing heavy is imported here, so `--help` answers at once."""
+
+import argparse
+from pathlib import Path
+
+_OVERVIEW = """\
+Cast a year of shadows on a solar roof, choose the wiring, and say what that is worth in kWh.
+
+start here:
+  run-pipeline init my-roof.yaml     write a scene to edit
+  run-pipeline check my-roof.yaml    find mistakes and draw a preview
+  run-pipeline my-roof.yaml          the main job; open results/my-roof/report.html
+
+The main job also takes --out, --config, --set and --without: see `run-pipeline run --help`.
+Exit status: 0 done, 2 bad input, 130 interrupted."""
+
+COMMANDS = ("run", "at", "wire", "power", "study", "check", "init", "modules", "schema")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="run-pipeline",
+        usage="%(prog)s SCENE [--out DIR] [--config FILE] [--set KEY=VALUE]... [--without OBSTACLE]...\n"
+        "       %(prog)s COMMAND ...",
+        description=_OVERVIEW,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(
+        dest="command", title="commands", metavar="COMMAND", prog="run-pipeline"
+    )
+
+    def command(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+        description = f"{summary[0].upper()}{summary[1:]}."
+        return commands.add_parser(
+            name,
+            help=summary,
+            description=description,
+            epilog=f"example:\n  run-pipeline {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+
+    run = command(
+        "run",
+        "the main job; the word 'run' may be left out",
+        "roof.yaml --set obstacles.palm.height=12",
+    )
+    _scene_options(run)
+    run.add_argument("--out", type=Path, metavar="DIR", help="default: results/<scene name>")
+    _figure_options(run)
+    _json_option(run, "print summary.json")
+
+    at = command("at", "shade and power at given instants", "at roof.yaml 2025-06-15T10:00 --json")
+    _scene_options(at)
+    at.add_argument(
+        "times", nargs="+", metavar="TIME", help="clock time at the site, or with an offset"
+    )
+    at.add_argument(
+        "--results",
+        type=Path,
+        metavar="DIR",
+        help="take layouts from this run (default: results/<scene name>)",
+    )
+    at.add_argument(
+        "--optimise",
+        action="store_true",
+        help="analyse the year first, for the ilp and energy layouts",
+    )
+    _figure_options(at)
+    _json_option(at)
+
+    wire = command(
+        "wire", "the paper's ILP on recorded patterns", "wire patterns.csv --rows 9 --columns 9"
+    )
+    wire.add_argument(
+        "patterns", type=Path, metavar="PATTERNS.csv", help="a 0/1 column for each module"
+    )
+    wire.add_argument("--rows", type=int, required=True, metavar="M", help="electrical rows")
+    wire.add_argument("--columns", type=int, required=True, metavar="N", help="modules in each")
+    wire.add_argument(
+        "--time-limit",
+        type=float,
+        default=10.0,
+        metavar="SECONDS",
+        help="for all searching (default: 10)",
+    )
+    wire.add_argument("--seed", type=int, default=0, help="default: 0")
+    _json_option(wire)
+
+    power = command(
+        "power",
+        "one instant, from a grid of irradiance",
+        "power grid.csv --module panel.PAN --layout sudoku",
+    )
+    power.add_argument(
+        "grid", type=Path, metavar="GRID.csv", help="W/m2 for each module, no header"
+    )
+    power.add_argument(
+        "--module", required=True, metavar="NAME_OR_FILE", help="a CEC name, a .PAN or a YAML file"
+    )
+    power.add_argument(
+        "--temperature", type=float, default=25.0, metavar="C", help="of the cells (default: 25)"
+    )
+    power.add_argument(
+        "--layout",
+        default="as_built",
+        metavar="NAME_OR_FILE",
+        help="as_built (default), sudoku, spiral, ilp, energy or a CSV file",
+    )
+    power.add_argument(
+        "--topology",
+        type=str.lower,
+        choices=("tct", "strings"),
+        default="tct",
+        help="strings: each row is a string, all in parallel",
+    )
+    _figure_options(power)
+    _json_option(power)
+
+    study = command(
+        "study", "what-if variants, sweeps, placement maps and batches", "study what-if.yaml"
+    )
+    study.add_argument("study", type=Path, metavar="STUDY.yaml", help="the study file")
+    study.add_argument("--out", type=Path, metavar="DIR", help="default: results/<study name>")
+    study.add_argument(
+        "--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: this machine's cores)"
+    )
+
+    check = command(
+        "check", "validate a scene and draw a preview", "check roof.yaml --preview roof.png"
+    )
+    _scene_options(check)
+    check.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="folder for preview.png (default: results/<scene name>)",
+    )
+    check.add_argument(
+        "--preview", type=Path, metavar="FILE", help="a .png or .svg to write instead"
+    )
+
+    init = command("init", "write a commented starter scene", "init my-roof.yaml")
+    init.add_argument(
+        "file",
+        type=Path,
+        nargs="?",
+        default=Path("scene.yaml"),
+        metavar="FILE",
+        help="default: scene.yaml",
+    )
+    init.add_argument("--example", metavar="NAME", help="copy a shipped scene, such as rooftop9x9")
+
+    modules = command("modules", "search the CEC module table", "modules canadian cs6k 300")
+    modules.add_argument("query", nargs="+", metavar="QUERY", help="words of the name")
+    modules.add_argument(
+        "--inverters", action="store_true", help="search the inverter table instead"
+    )
+    _json_option(modules)
+
+    schema = command("schema", "print a JSON Schema for editors", "schema > scene.schema.json")
+    schema.add_argument(
+        "kind",
+        nargs="?",
+        choices=("scene", "config", "study"),
+        default="scene",
+        help="default: scene",
+    )
+    return parser
+
+
+def _scene_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scene", type=Path, metavar="SCENE", help="the scene's YAML file")
+    parser.add_argument("--config", type=Path, metavar="FILE", help="how to analyse it")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a scene or config key; may be repeated",
+    )
+    parser.add_argument(
+        "--without",
+        action="append",
+        default=[],
+        metavar="OBSTACLE",
+        help="leave one out; may be repeated",
+    )
+
+
+def _figure_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--figures", type=Path, metavar="DIR", help="also save the figures here")
+    parser.add_argument(
+        "--format",
+        type=str.lower,
+        choices=("png", "svg"),
+        default="png",
+        help="of the figures (default: png)",
+    )
+
+
+def _json_option(parser: argparse.ArgumentParser, summary: str = "print JSON alone") -> None:
+    parser.add_argument("--json", action="store_true", help=summary)

@@ -1,0 +1,103 @@
+"""`run-pipeline at` and `run-pipeline power`"""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from pipeline.analysis.instants import (
+    Instants,
+    analyse_instants,
+    instants_of,
+    layouts_without_search,
+)
+from pipeline.analysis.year import analyse, input_warnings
+from pipeline.api.instant import power as grid_power
+from pipeline.cli.loading import load, results_folder
+from pipeline.cli.terminal import inform, print_grid, print_json, print_table, progress_bars, warn
+from pipeline.errors import InputError
+from pipeline.results.saved import saved_layouts
+from pipeline.shading.tracer import Tracer
+from pipeline.sky.clock import parse_instants
+
+
+def at(arguments: Namespace) -> None:
+    inputs, tracer = load(arguments), Tracer()
+    times = parse_instants(arguments.times, inputs.scene.site.timezone)
+    warn(input_warnings(inputs, tracer))
+    if arguments.optimise:
+        with progress_bars() as progress:
+            instants = instants_of(analyse(inputs, tracer, progress), times)
+    else:
+        folder = results_folder(arguments.results, arguments.scene)
+        saved = saved_layouts(inputs, folder)
+        if saved is None and arguments.results:
+            raise InputError(
+                f"--results {folder}: it holds no results of this scene as it is now. Run the main job again."
+            )
+        if saved is None:
+            inform("For the ilp and energy layouts too, run the main job first or add --optimise.")
+        layouts = {
+            name: own | (saved or {}).get(name, {})
+            for name, own in layouts_without_search(inputs).items()
+        }
+        instants = analyse_instants(inputs, times, layouts, tracer)
+    if arguments.figures:
+        from pipeline.report.export import save_instant_figures
+
+        _announce(save_instant_figures(instants, arguments.figures, arguments.format))
+    if arguments.json:
+        return print_json(instants.records())
+    for index, record in enumerate(instants.records()):
+        _print_instant(instants, index, record)
+
+
+def power(arguments: Namespace) -> None:
+    found = grid_power(
+        arguments.grid,
+        arguments.module,
+        temperature=arguments.temperature,
+        layout=arguments.layout,
+        topology=arguments.topology,
+    )
+    if arguments.figures:
+        _announce(found.save_figures(arguments.figures, arguments.format))
+    if arguments.json:
+        return print_json({key: value for key, value in vars(found).items() if key[0] != "_"})
+    print(f"Maximum power: {found.p_mp:,.1f} W at {found.v_mp:.1f} V and {found.i_mp:.2f} A")
+    print(f"Row irradiance (ERI): {', '.join(f'{eri:.0f}' for eri in found.eri)} W/m²")
+    print(f"Least (MERI): {found.meri:.0f} W/m²")
+    print(f"Fill factor: {found.fill_factor:.3f}")
+    print(f"Execution ratio: {found.execution_ratio:.2f}%")
+    print(f"Mismatch loss: {found.mismatch_loss:.2f}%")
+    if arguments.layout != "as_built":
+        print("Layout:")
+        print_table(found.layout, left=0)
+
+
+def _announce(paths: list) -> None:
+    for path in paths:
+        inform(f"Wrote {path}")
+
+
+def _print_instant(instants: Instants, index: int, record: dict[str, Any]) -> None:
+    scene, sun, fraction = instants.inputs.scene, record["sun"], instants.shaded_fraction[index]
+    print(
+        f"\n{record['time']}: sun at azimuth {sun['azimuth']:.1f}°, elevation {sun['elevation']:.1f}°"
+    )
+    if not instants.timeline.is_daylight[index]:
+        return print("The sun is down.")
+    for number, array in enumerate(scene.arrays):
+        own = scene.modules.array == number
+        if np.isnan(fraction[own]).all():
+            print(f"{array.name}: the sun is behind it.")
+            continue
+        shaded = (fraction[own] > instants.inputs.config.shading.threshold).sum()
+        print(f"{array.name}: {shaded} of {own.sum()} modules shaded; percent of each:")
+        percent = [f"{100 * value:.0f}" if value > 0 else "." for value in fraction[own]]
+        print_grid(scene.modules.row[own].tolist(), scene.modules.column[own].tolist(), percent)
+    for circuit, watts in record["power"].items():
+        print(
+            f"Power of {circuit}: "
+            + ", ".join(f"{name} {value:,.0f} W" for name, value in watts.items())
+        )

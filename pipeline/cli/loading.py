@@ -1,0 +1,45 @@
+"""A scene, as the commands that take one load it."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pipeline.cli.terminal import inform
+from pipeline.files.overrides import parse_assignment
+
+if TYPE_CHECKING:
+    from pipeline.inputs import Inputs
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def shipped_folder() -> Path:
+    """Holds scenes/ and configs/: inside an installed package, or the checkout itself."""
+    return _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent
+
+
+def own_or_shipped(path: Path) -> Path:
+    """Away from a checkout, `scenes/NAME.yaml` and `configs/NAME.yaml` name the examples."""
+    is_example = len(path.parts) == 2 and path.parts[0] in ("scenes", "configs")
+    if is_example and not path.exists() and (shipped_folder() / path).is_file():
+        inform(f"There is no {path} here, so the example of that name is used.")
+        return shipped_folder() / path
+    return path
+
+
+def results_folder(given: Path | None, source: Path) -> Path:
+    return given or Path("results") / source.stem
+
+
+def load(arguments: Namespace) -> "Inputs":
+    from pipeline.inputs import load_inputs
+
+    overrides = {}
+    for key, value in map(parse_assignment, arguments.set):
+        overrides.pop(key, None)  # a repeated key takes its last place in the order
+        overrides[key] = value
+    config = own_or_shipped(arguments.config) if arguments.config else None
+    inputs = load_inputs(own_or_shipped(arguments.scene), config, overrides, arguments.without)
+    for name, (x, y, z) in inputs.scene.model_sizes.items():
+        inform(f"Model {name}: {x:.2f} x {y:.2f} x {z:.2f} m")
+    return inputs

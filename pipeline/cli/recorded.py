@@ -1,0 +1,27 @@
+"""`run-pipeline wire`"""
+
+from argparse import Namespace
+from dataclasses import asdict
+
+import numpy as np
+
+from pipeline.api.recorded import wire as wire_patterns
+from pipeline.cli.terminal import print_grid, print_json
+
+
+def wire(arguments: Namespace) -> None:
+    found = wire_patterns(
+        arguments.patterns,
+        arguments.rows,
+        arguments.columns,
+        time_limit=arguments.time_limit,
+        seed=arguments.seed,
+    )
+    if arguments.json:
+        return print_json(asdict(found))
+    proof = "optimal" if found.status == "optimal" else "not proven optimal within the time limit"
+    print(f"Z = {found.objective:,}, lower bound {found.bound:,} ({proof})\n{found.solved}\n")
+    ids = list(found.assignment)
+    print(f"The electrical row of each module, from {ids[0]} to {ids[-1]}:")
+    rows, columns = np.divmod(np.arange(len(ids)), arguments.columns)
+    print_grid((rows + 1).tolist(), (columns + 1).tolist(), list(found.assignment.values()))

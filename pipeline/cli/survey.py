@@ -1,0 +1,100 @@
+"""`run-pipeline check`, `init`, `modules` and `schema`"""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pipeline.api.survey import find_modules, json_schema
+from pipeline.cli.loading import load, results_folder, shipped_folder
+from pipeline.cli.terminal import inform, print_json, print_table, warn
+from pipeline.errors import InputError, suggestion
+from pipeline.scene import cec
+
+_STARTER = Path(__file__).parent / "starter.yaml"
+_MOST_MATCHES = 40
+
+
+def check(arguments: Namespace) -> None:
+    from pipeline.analysis.year import input_warnings
+    from pipeline.report.export import save_preview
+    from pipeline.shading.tracer import Tracer
+
+    inputs = load(arguments)
+    scene, site = inputs.scene, inputs.scene.site
+    notes = input_warnings(inputs, Tracer())
+    warn(notes)
+    preview = arguments.preview or results_folder(arguments.out, arguments.scene) / "preview.png"
+    save_preview(scene, preview)
+    print(f"Site: {site.latitude:g}, {site.longitude:g}, {site.altitude_m:g} m up, {site.timezone}")
+    weather = inputs.weather
+    print(
+        f"Weather: {f'{weather.source}, GHI {weather.ghi_kwh_m2:,.1f} kWh/m²' if weather else 'clear sky'}"
+    )
+    if site.horizon is not None:
+        top = site.horizon.elevation.argmax()
+        print(
+            f"Horizon: highest {site.horizon.elevation[top]:.1f}° at bearing {site.horizon.azimuth[top]:g}°"
+        )
+    for index, array in enumerate(scene.arrays):
+        sheet = array.module.datasheet
+        print(
+            f"Array {array.name}: {(scene.modules.array == index).sum()} x {sheet.name} "
+            f"({sheet.v_mp * sheet.i_mp:.0f} W, {sheet.length_m:.3f} x {sheet.width_m:.3f} m, "
+            f"{'half-cut, ' * sheet.half_cut}bypass diodes: {sheet.bypass_diodes}), "
+            f"tilt {array.tilt:.0f}°, bearing {(array.azimuth + site.y_axis_azimuth) % 360:.0f}°"
+        )
+    print(f"Obstacles: {', '.join(scene.obstacle_names) or 'none'}")
+    print(f"Preview: {preview}")
+    print(f"The scene is valid{f', with {len(notes)} to look at above' if notes else ''}.")
+
+
+def init(arguments: Namespace) -> None:
+    source = _STARTER
+    if arguments.example:
+        examples = {
+            path.stem: path for path in sorted((shipped_folder() / "scenes").glob("*.yaml"))
+        }
+        if arguments.example not in examples:
+            raise InputError(
+                f"--example {arguments.example}: no such scene. {suggestion(arguments.example, examples)}"
+            )
+        source = examples[arguments.example]
+    target = arguments.file / "scene.yaml" if arguments.file.is_dir() else arguments.file
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("xb") as stream:
+            stream.write(source.read_bytes())
+    except FileExistsError:
+        raise InputError(
+            f"{target} already exists, and is left as it is. Name another file."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{target}: cannot be written ({error.strerror}). Name another file."
+        ) from None
+    print(f"Wrote {target}. Edit it, then: run-pipeline check {target}")
+
+
+def modules(arguments: Namespace) -> None:
+    query = " ".join(arguments.query)
+    if arguments.inverters:
+        keys = {"ac_watts": "Paco", "lowest_volts": "Mppt_low", "highest_volts": "Mppt_high"}
+        found = [
+            {"name": row["Name"]} | {key: float(row[column]) for key, column in keys.items()}
+            for row in cec.search("inverters", query)
+        ]
+    else:
+        found = find_modules(query)
+    if arguments.json:
+        return print_json(found)
+    if not found:
+        return print(f"Nothing matches '{query}'. Try fewer words. The table dates from 2019.")
+    rows = [
+        ["?" if value is None else value for value in row.values()] for row in found[:_MOST_MATCHES]
+    ]
+    print_table([list(found[0]), *rows])
+    if len(found) > _MOST_MATCHES:
+        inform(f"{len(found) - _MOST_MATCHES:,} more match. Add a word, or use --json for all.")
+
+
+def schema(arguments: Namespace) -> None:
+    print_json(json_schema(arguments.kind))

@@ -1,0 +1,107 @@
+"""`run-pipeline SCENE`"""
+
+import textwrap
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from pipeline.analysis.year import analyse, input_warnings
+from pipeline.api.year import Result
+from pipeline.cli.loading import load, results_folder
+from pipeline.cli.terminal import print_grid, print_json, print_table, progress_bars, warn
+from pipeline.results.folder import check_writable
+from pipeline.results.model import Analysis, CircuitResult
+from pipeline.results.verdict import kwh, verdict
+from pipeline.shading.tracer import Tracer
+
+_MOST_MODULES_SHOWN = 400
+
+
+def run(arguments: Namespace) -> None:
+    inputs, tracer = load(arguments), Tracer()
+    folder = results_folder(arguments.out, arguments.scene)
+    check_writable(folder)
+    warn(input_warnings(inputs, tracer))
+    with progress_bars() as progress:
+        analysis = analyse(inputs, tracer, progress)
+        progress("Writing results", 0)
+        result = Result(analysis)
+        result.save(folder)
+        if arguments.figures:
+            result.save_figures(arguments.figures, arguments.format)
+    if arguments.json:
+        return print_json(result.summary)
+    if len(inputs.scene.modules) <= _MOST_MODULES_SHOWN:
+        for circuit in analysis.circuits:
+            _print_circuit(analysis, circuit, result.summary["circuits"][circuit.circuit.name])
+    else:
+        _print_overview(result.summary["circuits"])
+    print()
+    for sentence in verdict(result.summary):
+        print(textwrap.fill(sentence, 100))
+    print(f"\nReport: {folder / 'report.html'}\nWiring: {folder / 'wiring.csv'}")
+
+
+def _print_circuit(analysis: Analysis, result: CircuitResult, figures: dict[str, Any]) -> None:
+    circuit, modules = result.circuit, result.circuit.modules
+    group = "electrical row" if circuit.topology == "tct" else "string"
+    print(
+        f"\nCircuit {circuit.name}: {len(modules)} modules in {len(circuit.group_sizes)} "
+        f"{group}{'s' * (len(circuit.group_sizes) > 1)}, {figures['patterns']:,} shading patterns"
+    )
+    if ilp := figures["ilp"]:
+        proof = (
+            "optimal" if ilp["status"] == "optimal" else f"gap {ilp['gap']:.1%} at the time limit"
+        )
+        print(f"ILP: Z = {ilp['objective']:,}, lower bound {ilp['bound']:,} ({proof})")
+    print()
+    rows = [["layout", "Z", "kWh", "after cable", "cable m", "rewired", ""]]
+    for name, layout in figures["layouts"].items():
+        remark = "" if layout["within_limits"] else "over the limits"
+        rows.append(
+            [
+                name,
+                f"{layout['objective']:,}",
+                kwh(layout["energy_kwh"]),
+                kwh(layout["net_kwh"]),
+                f"{layout['cable_m']:,.0f}",
+                layout["rewired"],
+                "recommended" if name == figures["recommended"] else remark,
+            ]
+        )
+    rows += [
+        [name, "", kwh(figures[f"{name}_kwh"]), "", "", "", ""]
+        for name in ("module_level", "unshaded")
+    ]
+    print_table(rows)
+    for index in np.unique(modules.array):
+        own = modules.array == index
+        name = analysis.inputs.scene.arrays[index].name
+        print(
+            f"\nThe {group} of each module of {name}, seen from in front ({figures['recommended']}):"
+        )
+        print_grid(
+            modules.row[own].tolist(),
+            modules.column[own].tolist(),
+            (result.recommended.groups[own] + 1).tolist(),
+        )
+
+
+def _print_overview(circuits: dict[str, Any]) -> None:
+    rows = [["circuit", "recommended", "modules", "as built kWh", "gain kWh", "rewired", "cable m"]]
+    for name, figures in circuits.items():
+        best, built = (figures["layouts"][key] for key in (figures["recommended"], "as_built"))
+        rows.append(
+            [
+                name,
+                figures["recommended"],
+                figures["modules"],
+                kwh(built["energy_kwh"]),
+                kwh(figures["gain_kwh"]),
+                best["rewired"],
+                f"{best['cable_m']:,.0f}",
+            ]
+        )
+    print()
+    print_table(rows, left=2)

@@ -1,0 +1,125 @@
+"""How a scene is analysed. The defaults here are the package's defaults."""
+
+import calendar
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from pipeline.files.validation import (
+    NOT_BOOLEAN,
+    Count,
+    File,
+    NonNegative,
+    Number,
+    Positive,
+    Ratio,
+    Strict,
+    Whole,
+)
+
+BUILT_IN_LAYOUTS = ("as_built", "ilp", "sudoku", "spiral", "energy", "net_energy")
+_OTHER_WIRING_COLUMNS = ("module", "circuit", "row", "column", "recommended", "order")
+
+
+def _clock_time(value: Any) -> str:
+    match = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:00)?", str(value).strip())
+    if not match:
+        raise ValueError(f"'{value}' is not a time of day. Write it like 07:00 or 14:30.")
+    return f"{int(match[1]):02}:{match[2]}"
+
+
+ClockTime = Annotated[str, BeforeValidator(_clock_time)]
+
+
+class TimeConfig(Strict):
+    year: Annotated[int, Field(ge=1900, le=2200), NOT_BOOLEAN] = 2025
+    """Calendar year for the sun's positions."""
+    step_minutes: Count = 30
+    """Length of a step. It must divide a day."""
+    window: tuple[ClockTime, ClockTime] | None = None
+    """First and last instant of each day, in standard time. Default: the middle of every step."""
+    days: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
+    """Days of the year to analyse, counted from 1. Default: all."""
+
+    @field_validator("step_minutes")
+    @classmethod
+    def _divides_a_day(cls, minutes: int) -> int:
+        if 1440 % minutes:
+            raise ValueError(f"{minutes} does not divide a day. Try 5, 10, 15, 30 or 60.")
+        return minutes
+
+    @model_validator(mode="after")
+    def _within_the_year(self) -> Self:
+        if self.window and self.window[0] > self.window[1]:
+            raise ValueError(f"the window starts at {self.window[0]}, after it ends. Swap them.")
+        last = 365 + calendar.isleap(self.year)
+        if self.days and max(self.days) > last:
+            raise ValueError(f"{self.year} has no day {max(self.days)}. Use 1 to {last}.")
+        return self
+
+
+class ShadingConfig(Strict):
+    samples_per_cell: Annotated[int, Field(ge=1, le=64), NOT_BOOLEAN] = 8
+    """Rays from each whole cell towards the sun. A half cell takes half."""
+    sky_rays: Annotated[int, Field(ge=64, le=65536), NOT_BOOLEAN] = 2048
+    """Rays from each module for its view of the sky and the ground."""
+    threshold: Annotated[float, Field(ge=0, lt=1), NOT_BOOLEAN] = 0.05
+    """A module counts as shaded in a pattern when its shaded fraction is above this."""
+
+
+class ElectricalConfig(Strict):
+    albedo: Ratio = 0.2
+    """Reflectance of the ground and the roof."""
+    air_temperature: Annotated[float, Field(ge=-60, le=60), NOT_BOOLEAN] = 20
+    """In °C, for clear-sky weather only."""
+    wind_speed: NonNegative = 1
+    """In m/s, for clear-sky weather only."""
+
+
+class WiringConfig(Strict):
+    time_limit: Positive = 8
+    """Seconds of searching for each circuit. A longer limit also searches harder."""
+    keep_columns: bool = False
+    """Swap modules between electrical rows only within a physical column."""
+    max_rewired: Whole | None = None
+    """Most modules of a circuit that may leave their as-built row or string."""
+    min_gain_percent: Number = 0.5
+    """Rewiring that gains less than this, after cable loss, is called not worth it."""
+    layouts: dict[str, File] = {}
+    """Your own layouts to compare, as name: CSV file."""
+
+    @field_validator("layouts")
+    @classmethod
+    def _names_are_free(cls, layouts: dict[str, str]) -> dict[str, str]:
+        for name in layouts:
+            if name.lower() in BUILT_IN_LAYOUTS + _OTHER_WIRING_COLUMNS:
+                raise ValueError(f"the name '{name}' is taken. Call the layout something else.")
+        return layouts
+
+
+class CableConfig(Strict):
+    cross_section_mm2: Positive = 4
+    """Copper cross-section of the extra cable."""
+    max_extra_m: NonNegative | None = None
+    """Most extra cable for a circuit."""
+
+
+class ReportConfig(Strict):
+    instants: tuple[str, ...] = ()
+    """Clock times to show in detail, such as 2025-06-15 10:00. Default: chosen from the losses."""
+
+
+class Config(Strict):
+    """How a scene is analysed."""
+
+    version: Literal[1] = 1
+    """Format of this file."""
+    seed: Whole = 0
+    """Seed of every search."""
+    time: TimeConfig = TimeConfig()
+    shading: ShadingConfig = ShadingConfig()
+    electrical: ElectricalConfig = ElectricalConfig()
+    wiring: WiringConfig = WiringConfig()
+    cable: CableConfig = CableConfig()
+    report: ReportConfig = ReportConfig()

@@ -1,0 +1,29 @@
+"""DC to AC with pvlib's inverter models."""
+
+import numpy as np
+import pvlib
+
+from pipeline.scene import cec
+from pipeline.scene.schema.equipment import InverterSpec
+
+_SANDIA_KEYS = ("Paco", "Pdco", "Vdco", "Pso", "C0", "C1", "C2", "C3", "Pnt")
+
+
+def ac_power(
+    spec: InverterSpec, watts: np.ndarray, volts: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """AC watts, without consumption at night, and the DC watts that were clipped.
+
+    `volts` of None is the inverter's nominal voltage, as behind module-level electronics.
+    """
+    if spec.name is None:
+        limit = (spec.ac_watts or 0) / spec.efficiency
+        # PVWatts's efficiency curve is meaningless far above its limit.
+        ac = pvlib.inverter.pvwatts(np.minimum(watts, 2 * limit), limit, spec.efficiency)
+    else:
+        row = cec.lookup("inverters", spec.name)
+        model = {key: float(row[key] or 0) for key in _SANDIA_KEYS}
+        limit = model["Pdco"]
+        dc_volts = np.full(len(watts), model["Vdco"]) if volts is None else volts
+        ac = pvlib.inverter.sandia(dc_volts, np.minimum(watts, 2 * limit), model)
+    return np.maximum(ac, 0), np.maximum(watts - limit, 0)

@@ -1,0 +1,180 @@
+"""Everything that a run needs, read and checked. Nothing after this opens a user's file."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pipeline import limits
+from pipeline.config import Config
+from pipeline.errors import InputError, suggestion
+from pipeline.files.overrides import assign, key_parts
+from pipeline.files.reading_cache import ReadingCache
+from pipeline.files.validation import validate
+from pipeline.files.yaml_document import Document, read_yaml
+from pipeline.scene import cec
+from pipeline.scene.build import build_scene
+from pipeline.scene.model import Scene
+from pipeline.scene.schema.scene import SceneSpec
+from pipeline.sky.clock import parse_instant, step_times
+from pipeline.sky.weather import WeatherRecord, read_weather
+from pipeline.wiring.layout_files import read_circuit_layouts
+
+FilePath = str | PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    spec: SceneSpec
+    scene: Scene
+    config: Config
+    weather: WeatherRecord | None  # None is a clear sky
+    own_layouts: dict[str, dict[str, np.ndarray]]  # by circuit, then by layout name
+    file_digests: dict[str, str]
+    notes: tuple[str, ...]
+
+    def resolved(self) -> dict[str, Any]:
+        """Scene and config as plain data with defaults filled in, and each file's SHA-256."""
+        return {
+            "scene": self.spec.model_dump(mode="json", exclude_none=True),
+            "config": self.config.model_dump(mode="json", exclude_none=True),
+            "files": self.file_digests,
+        }
+
+    def digest(self, *parts: str) -> str:
+        """SHA-256 of the scene and the config, or of those named, wherever their files lie."""
+        resolved = self.resolved()
+        text = json.dumps([resolved[part] for part in parts or ("scene", "config")])
+        for name in sorted(self.file_digests, key=len, reverse=True):
+            text = text.replace(json.dumps(name), "file")
+        return hashlib.sha256("".join([text, *self.file_digests.values()]).encode()).hexdigest()
+
+
+def load_inputs(
+    scene: FilePath,
+    config: FilePath | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    without: Iterable[str] = (),
+    files: ReadingCache | None = None,
+) -> Inputs:
+    """Read a scene and a config, apply `overrides` by dotted key, then validate.
+
+    Share `files` between calls to read each referenced file only once.
+    """
+    scene_path, files = Path(scene), files or ReadingCache()
+    files.digests = {}
+    scene_document = read_yaml(scene_path)
+    config_document = read_yaml(Path(config)) if config else Document("config", {})
+    for key, value in (overrides or {}).items():
+        if key_parts(key)[0].lower() in Config.model_fields:
+            assign(config_document, key, _from_here(key, value, Path(config or ".").parent))
+        else:
+            _check_known(key)
+            assign(scene_document, key, _from_here(key, value, scene_path.parent))
+    _remove_obstacles(scene_document, without)
+
+    problems: list[str] = []
+    try:
+        arrays = _section(scene_document, "arrays") or None
+        spec = validate(SceneSpec, scene_document, folder=scene_path.parent, arrays=arrays)
+        built = build_scene(scene_path.stem, spec, scene_document, files)
+    except InputError as error:
+        problems += error.problems
+    try:
+        settings = validate(Config, config_document, folder=Path(config or ".").parent)
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(*problems)
+
+    _check_times(built, settings, config_document)
+    weather, weather_notes = _weather(spec, built, files)
+    own_layouts = read_circuit_layouts(settings.wiring.layouts, built.circuits)
+    for layout_file in settings.wiring.layouts.values():
+        files.note(Path(layout_file))
+    notes = (*built.notes, *weather_notes)
+    return Inputs(spec, built, settings, weather, own_layouts, files.digests, notes)
+
+
+def _check_known(key: str) -> None:
+    if (first := key_parts(key)[0]).lower() not in SceneSpec.model_fields:
+        known = [*SceneSpec.model_fields, *Config.model_fields]
+        raise InputError(
+            f"--set {key}: '{first}' is no scene or config key. {suggestion(first, known)}"
+        )
+
+
+def _from_here(key: str, value: Any, folder: Path) -> Any:
+    """A file named in an override is sought beside the edited file, then in the current folder."""
+    if isinstance(value, Mapping):
+        return {name: _from_here(f"{key}.{name}", item, folder) for name, item in value.items()}
+    if not (key.endswith(".file") or key.startswith("wiring.layouts.")):
+        return list(value) if isinstance(value, tuple) else value
+    if (
+        isinstance(value, str | PathLike)
+        and not (folder / value).is_file()
+        and Path(value).is_file()
+    ):
+        return str(Path(value).absolute())
+    return str(value) if isinstance(value, PathLike) else value
+
+
+def _section(document: Document, key: str) -> dict[str, Any]:
+    found = next((value for name, value in document.data.items() if name.lower() == key), None)
+    return found if isinstance(found, dict) else {}
+
+
+def _remove_obstacles(document: Document, names: Iterable[str]) -> None:
+    obstacles = _section(document, "obstacles")
+    known = {name.casefold(): name for name in obstacles}
+    for name in names:
+        if name.casefold() not in known:
+            hint = suggestion(name, known.values())
+            raise InputError(f"--without {name}: {document.name} has no such obstacle. {hint}")
+        obstacles.pop(known[name.casefold()], None)
+
+
+def _check_times(scene: Scene, config: Config, document: Document) -> None:
+    steps = len(step_times(config.time, scene.site.timezone))
+    most = min(limits.TIME_STEPS, limits.MODULE_STEPS // len(scene.modules))
+    if steps > most:
+        message = (
+            f"{steps:,} time steps is over the limit of {most:,} for {len(scene.modules):,} "
+            "modules. Use a longer step or fewer days."
+        )
+        raise InputError(document.problem(("time", "step_minutes"), message))
+    for index, text in enumerate(config.report.instants):
+        try:
+            parse_instant(text, scene.site.timezone)
+        except InputError as error:
+            raise InputError(document.problem(("report", "instants", index), str(error))) from None
+
+
+def _weather(
+    spec: SceneSpec, scene: Scene, files: ReadingCache
+) -> tuple[WeatherRecord | None, list[str]]:
+    if spec.weather is None:
+        return None, []
+    name, site = spec.weather.file, scene.site
+    path = cec.pvlib_data_folder() / name[6:] if name.startswith("pvlib:") else Path(name)
+    record = files.read(
+        read_weather,
+        path,
+        latitude=site.latitude,
+        longitude=site.longitude,
+        timezone=site.timezone,
+        **spec.weather.model_dump(exclude={"file"}),
+    )
+    notes = list(record.notes)
+    if site.horizon is not None and record.includes_horizon is not False:
+        verb = "already includes" if record.includes_horizon else "may already include"
+        notes.append(
+            f"{path.name} {verb} the terrain horizon, and site.horizon would count it twice. "
+            "Download the year without the horizon, or remove site.horizon."
+        )
+    return record, notes

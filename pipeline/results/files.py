@@ -1,0 +1,28 @@
+"""The data files of a results folder."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pipeline.results import tables
+from pipeline.results.model import Analysis
+from pipeline.results.netcdf import write_shading
+from pipeline.results.sam import write_sam
+from pipeline.results.scene_export import write_dae, write_glb
+from pipeline.results.spreadsheet import write_csv
+
+
+def write_data_files(analysis: Analysis, folder: Path) -> None:
+    write_csv(folder / "wiring.csv", tables.wiring_rows(analysis))
+    write_csv(folder / "modules.csv", tables.module_rows(analysis))
+    write_csv(folder / "energy.csv", tables.daily_energy_rows(analysis))
+    tables.write_patterns(analysis, folder / "patterns")
+    write_shading(analysis, folder / "shading.nc")
+    write_sam(analysis, folder / "sam")
+    write_glb(analysis.inputs.scene, folder / "scene.glb")
+    write_dae(analysis.inputs.scene, folder / "scene.dae")
+
+
+def write_summary(summary: dict[str, Any], folder: Path) -> None:
+    text = json.dumps(summary, indent=2, allow_nan=False)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")

@@ -1,0 +1,191 @@
+"""The content of summary.json. Energies are kWh over the analysed period."""
+
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from pipeline.electrical.inverter import ac_power
+from pipeline.results.model import Analysis, CircuitResult
+from pipeline.shading.rays import engine_name
+from pipeline.sky.timeline import Timeline
+from pipeline.wiring.jury import Layout
+from pipeline.wiring.objective import objective
+
+FORMAT = 1
+
+_LIBRARIES = (
+    "roofshade",
+    "embreex",
+    "highspy",
+    "numba",
+    "numpy",
+    "pvlib",
+    "pyomo",
+    "shapely",
+    "trimesh",
+)
+
+
+def summarise(analysis: Analysis) -> dict[str, Any]:
+    inputs, timeline, results = analysis.inputs, analysis.timeline, analysis.circuits
+    scene, config = inputs.scene, inputs.config
+    circuits = {
+        r.circuit.name: _circuit(r, timeline, config.wiring.min_gain_percent) for r in results
+    }
+
+    def loss(kind: str, name: str) -> dict[str, float]:
+        return {"loss_kwh": sum(result.regained_kwh.get((kind, name), 0.0) for result in results)}
+
+    summary = {
+        "format": FORMAT,
+        "scene": scene.name,
+        "site": {
+            key: getattr(scene.site, key)
+            for key in ("latitude", "longitude", "timezone", "altitude_m")
+        },
+        "period": {
+            "whole_year": analysis.whole_year,
+            "days": len(set(timeline.steps.index.dayofyear)),
+            "step_minutes": config.time.step_minutes,
+        },
+        "shading": {
+            "sun_positions": len(timeline.daylight),
+            "samples_per_module": max(result.samples_per_module for result in results),
+            "engine": engine_name(),
+            "threshold": config.shading.threshold,
+        },
+        "weather": {
+            "source": inputs.weather.source if inputs.weather else "clearsky",
+            "ghi_kwh_m2": timeline.kwh(timeline.steps["ghi"].to_numpy()),
+        },
+        "seconds": analysis.seconds,
+        "totals": _totals(analysis, list(circuits.values())),
+        "circuits": circuits,
+        "obstacles": {name: loss("obstacle", name) for name in inputs.spec.obstacles},
+        "other_shade": {kind: loss(kind, kind) for kind in ("roof", "modules")},
+        "best_orientation": dict(zip(("tilt", "azimuth"), analysis.best_orientation, strict=True)),
+        "model_sizes_m": scene.model_sizes,
+        "warnings": analysis.notes,
+    }
+    provenance = {
+        "inputs": inputs.resolved(),
+        "hash": inputs.digest(),
+        "scene_hash": inputs.digest("scene"),
+        "versions": {name: _version(name) for name in _LIBRARIES},
+        "seed": config.seed,
+    }
+    return _rounded(summary) | {"provenance": provenance}
+
+
+def _circuit(result: CircuitResult, timeline: Timeline, min_gain_percent: float) -> dict[str, Any]:
+    circuit, choice, best = result.circuit, result.choice, result.recommended
+    ceilings = {name: timeline.kwh(watts) for name, watts in vars(result.ceilings).items()}
+    as_built, module_level = result.as_built.energy_kwh, ceilings["with_beam_shade"]
+    sheet = circuit.module_type.datasheet
+
+    def ac(watts: np.ndarray, volts: np.ndarray | None) -> dict[str, float]:
+        if circuit.inverter is None:
+            return {}
+        output, clipped = ac_power(circuit.inverter, watts, volts)
+        return {"ac_kwh": timeline.kwh(output), "clipped_kwh": timeline.kwh(clipped)}
+
+    def figures(layout: Layout) -> dict[str, Any]:
+        after_cable = layout.net_kwh / layout.energy_kwh if layout.energy_kwh else 1.0
+        return {
+            "energy_kwh": layout.energy_kwh,
+            "cable_m": layout.cable_m,
+            "cable_loss_kwh": layout.cable_loss_kwh,
+            "net_kwh": layout.net_kwh,
+            "rewired": layout.rewired,
+            **ac(layout.watts * after_cable, layout.volts),
+        }
+
+    def losses(layout: Layout) -> dict[str, float]:
+        return {
+            "horizon": ceilings["unshaded"] - ceilings["with_horizon"],
+            "diffuse_shade": ceilings["with_horizon"] - ceilings["with_diffuse_shade"],
+            "beam_shade": ceilings["with_diffuse_shade"] - module_level,
+            "mismatch": module_level - layout.energy_kwh,
+            "cable": layout.cable_loss_kwh,
+        }
+
+    gain, gap = best.net_kwh - as_built, module_level - as_built
+    return {
+        "topology": circuit.topology,
+        "module": sheet.name,
+        "modules": len(circuit.modules),
+        "group_sizes": circuit.group_sizes.tolist(),
+        "rated_kw": len(circuit.modules) * sheet.v_mp * sheet.i_mp / 1000,
+        "patterns": len(result.patterns),
+        "recommended": choice.recommended,
+        "gain_kwh": gain,
+        "gain_percent": _percent(gain, as_built),
+        "worth_rewiring": best.rewired > 0 and _percent(gain, as_built) >= min_gain_percent,
+        "gap_recovered": (choice.layouts["energy"].energy_kwh - as_built) / gap
+        if gap > 1e-6
+        else None,
+        "search_cut_short": choice.cut_short,
+        "unshaded_kwh": ceilings["unshaded"],
+        "module_level_kwh": module_level,
+        "ilp": choice.ilp.as_dict() if choice.ilp else None,
+        "layouts": {
+            name: {
+                "objective": objective(result.patterns.masks, layout.groups),
+                **figures(layout),
+                "within_limits": layout.allowed,
+                "monthly_kwh": timeline.monthly_kwh(layout.watts).tolist(),
+            }
+            for name, layout in choice.layouts.items()
+        },
+        "gain_by_rewired": [
+            {"rewired": step.rewired, "gain_kwh": step.net_kwh - as_built, "cable_m": step.cable_m}
+            for step in choice.gain_curve
+        ],
+        "losses_kwh": {"as_built": losses(result.as_built), "recommended": losses(best)},
+        "topologies": {name: figures(layout) for name, layout in result.topologies.items()}
+        | {
+            "module_level": {"energy_kwh": module_level, "net_kwh": module_level}
+            | ac(result.ceilings.with_beam_shade, None)
+        },
+    }
+
+
+def _totals(analysis: Analysis, circuits: list[dict[str, Any]]) -> dict[str, Any]:
+    totals: dict[str, Any] = {
+        key: sum(circuit[key] for circuit in circuits)
+        for key in ("modules", "rated_kw", "unshaded_kwh", "module_level_kwh", "gain_kwh")
+    }
+    as_built = sum(result.as_built.energy_kwh for result in analysis.circuits)
+    unshaded_light = float(analysis.insolation.unshaded.sum())
+    return totals | {
+        "as_built_kwh": as_built,
+        "recommended_kwh": as_built + totals["gain_kwh"],
+        "shade_loss_kwh": totals["unshaded_kwh"] - as_built,
+        "shade_loss_percent": _percent(totals["unshaded_kwh"] - as_built, totals["unshaded_kwh"]),
+        "gain_percent": _percent(totals["gain_kwh"], as_built),
+        "cable_m": sum(result.recommended.cable_m for result in analysis.circuits),
+        "rewired": sum(result.recommended.rewired for result in analysis.circuits),
+        "solar_access": float(analysis.insolation.shaded.sum()) / unshaded_light
+        if unshaded_light
+        else None,
+    }
+
+
+def _percent(part: float, whole: float) -> float:
+    return 100 * part / whole if whole else 0.0
+
+
+def _version(library: str) -> str | None:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_rounded(item) for item in value]
+    return round(float(value), 5) + 0.0 if isinstance(value, float) else value

@@ -1,0 +1,102 @@
+"""wiring.csv, modules.csv, energy.csv and patterns/. The first row of each is its header."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pipeline.results.model import Analysis
+from pipeline.results.spreadsheet import file_stems, write_csv
+from pipeline.shading.access import share
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+def wiring_rows(analysis: Analysis) -> list[Sequence[Any]]:
+    names = list(dict.fromkeys(name for own in analysis.layouts.values() for name in own))
+    rows: list[Sequence[Any]] = [
+        ["module", "circuit", "row", "column", *names, "recommended", "order"]
+    ]
+    for result in analysis.circuits:
+        modules, layouts = result.circuit.modules, result.choice.layouts
+        order = {module: place + 1 for route in result.routes for place, module in enumerate(route)}
+        for index, module in enumerate(modules.ids):
+            groups = [
+                layouts[name].groups[index] + 1 if name in layouts else None for name in names
+            ]
+            where = [module, result.circuit.name, modules.row[index], modules.column[index]]
+            rows.append([*where, *groups, result.recommended.groups[index] + 1, order[index]])
+    return rows
+
+
+def module_rows(analysis: Analysis) -> list[Sequence[Any]]:
+    scene, light = analysis.inputs.scene, analysis.insolation
+    modules, best = scene.modules, analysis.best_insolation
+    shaded, unshaded = light.shaded.sum(axis=0), light.unshaded.sum(axis=0)
+    shaded_steps = (analysis.shaded_fraction > analysis.inputs.config.shading.threshold).sum(axis=0)
+    # The search for the best plane stops within a fraction of a degree, so an array may edge it.
+    best_total = np.maximum(best.sum(), unshaded)
+    columns: dict[str, Any] = {
+        "module": modules.ids,
+        "array": [scene.arrays[index].name for index in modules.array],
+        "row": modules.row,
+        "column": modules.column,
+        **dict(zip(("x_m", "y_m", "z_m"), modules.centre.T, strict=True)),
+        "shaded_hours": shaded_steps * analysis.timeline.step_hours,
+        "poa_kwh_m2": shaded,
+        "poa_unshaded_kwh_m2": unshaded,
+        "solar_access": light.solar_access,
+        "tof": share(unshaded, best_total),
+        "tsrf": share(shaded, best_total),
+        "sky_view": analysis.by_module([result.sky_view for result in analysis.circuits]),
+    }
+    # A month is compared with the better of the year's best plane and the module's own.
+    best_monthly = np.maximum(best[:, None], light.unshaded)
+    monthly = {
+        "solar_access": share(light.shaded, light.unshaded),
+        "tof": share(light.unshaded, best_monthly),
+        "tsrf": share(light.shaded, best_monthly),
+    }
+    for name, values in monthly.items():
+        columns |= {f"{name}_{month}": row for month, row in zip(_MONTHS, values, strict=True)}
+    return [list(columns), *zip(*columns.values(), strict=True)]
+
+
+def daily_energy_rows(analysis: Analysis) -> list[Sequence[Any]]:
+    timeline = analysis.timeline
+    dates = timeline.steps.index.normalize().unique()
+    day_of_step = np.asarray(timeline.daylight.index.dayofyear)
+    names = list(dict.fromkeys(name for own in analysis.layouts.values() for name in own))
+    names += ["recommended", "module_level", "unshaded"]
+    rows: list[Sequence[Any]] = [["date", "circuit", *(f"{name}_kwh" for name in names)]]
+    for result in analysis.circuits:
+        watts = {name: layout.watts for name, layout in result.choice.layouts.items()} | {
+            "recommended": result.recommended.watts,
+            "module_level": result.ceilings.with_beam_shade,
+            "unshaded": result.ceilings.unshaded,
+        }
+        daily = {
+            name: np.bincount(day_of_step, each, 367) * timeline.step_hours / 1000
+            for name, each in watts.items()
+        }
+        for date in dates:
+            values = [daily[name][date.dayofyear] if name in daily else None for name in names]
+            rows.append([f"{date:%Y-%m-%d}", result.circuit.name, *values])
+    return rows
+
+
+def write_patterns(analysis: Analysis, folder: Path) -> None:
+    stems = file_stems(result.circuit.name for result in analysis.circuits)
+    for result in analysis.circuits:
+        patterns = result.patterns
+        path = folder / f"{stems[result.circuit.name]}.csv"
+        write_csv(path, [[*result.circuit.modules.ids, "hours", "first_seen"]])
+        # Written as bytes, because a large site has millions of these digits.
+        digits = np.full((len(patterns), 2 * patterns.masks.shape[1]), ord(","), dtype=np.uint8)
+        digits[:, ::2] = ord("0") + patterns.masks
+        first_seen = analysis.timeline.daylight.index[patterns.first_step]
+        with path.open("ab") as stream:
+            for line, steps, time in zip(digits, patterns.steps, first_seen, strict=True):
+                hours = steps * analysis.timeline.step_hours
+                stream.write(line.tobytes() + f"{hours:.8g},{time.isoformat()}\n".encode())

@@ -1,0 +1,38 @@
+"""The top level of a scene file."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from pipeline import limits
+from pipeline.files.validation import Strict
+from pipeline.scene.schema.equipment import ArraySpec, CircuitSpec
+from pipeline.scene.schema.site import SiteSpec, WeatherSpec, clear_sky_as_none
+from pipeline.scene.schema.structures import ObstacleSpec, RoofSpec
+from pipeline.scene.schema.values import Name, Units
+
+
+class SceneSpec(Strict):
+    """What stands at the site."""
+
+    version: Literal[1] = 1
+    """Format of this file."""
+    units: Units = "m"
+    """Unit of every length whose key does not end in _m."""
+    site: SiteSpec
+    """Where it is."""
+    weather: Annotated[
+        WeatherSpec | None,
+        BeforeValidator(
+            clear_sky_as_none, json_schema_input_type=WeatherSpec | Literal["clearsky"] | None
+        ),
+    ] = None
+    """clearsky (the default), or a mapping with a file."""
+    roof: RoofSpec | None = None
+    """It casts shadows like anything else."""
+    arrays: Annotated[dict[Name, ArraySpec], Field(min_length=1)]
+    """Arrays by name."""
+    obstacles: Annotated[dict[Name, ObstacleSpec], Field(max_length=limits.OBSTACLES)] = {}
+    """Obstacles by name."""
+    circuits: dict[Name, CircuitSpec] = {}
+    """Circuits by name. An array in none is one TCT circuit of its own name."""

@@ -1,0 +1,86 @@
+"""The `site` and `weather` keys."""
+
+import re
+import zoneinfo
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from pipeline.errors import suggestion
+from pipeline.files.validation import NOT_BOOLEAN, AnyCase, File, Number, Strict
+from pipeline.scene import cec
+from pipeline.scene.schema.values import Bearing
+
+Elevation = Annotated[float, Field(ge=-90, le=90), NOT_BOOLEAN]
+
+
+class HorizonSpec(Strict):
+    file: File | None = None
+    """A PVGIS, PVsyst, PV*SOL or two-column horizon file."""
+    points: Annotated[tuple[tuple[Bearing, Elevation], ...], Field(min_length=1)] | None = None
+    """[azimuth, elevation] pairs, instead of a file. Azimuths are true bearings."""
+    azimuth_zero: Annotated[Literal["north", "south", "equator"], AnyCase] | None = None
+    """Where azimuth 0 points, if the file does not say. Points default to north."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) == (self.points is None):
+            raise ValueError("give either file or points.")
+        return self
+
+
+class SiteSpec(Strict):
+    latitude: Annotated[float, Field(ge=-90, le=90), NOT_BOOLEAN]
+    """Degrees north; negative in the south."""
+    longitude: Annotated[float, Field(ge=-180, le=180), NOT_BOOLEAN]
+    """Degrees east; negative in the west."""
+    timezone: str | None = None
+    """An IANA name, or whole hours such as UTC-7. Default: found from the coordinates."""
+    altitude_m: Annotated[float, Field(ge=-500, le=9000), NOT_BOOLEAN] | None = None
+    """Height above the sea. Default: from pvlib's coarse map."""
+    y_axis_azimuth: Bearing = 0
+    """True bearing of +y. Azimuths in the scene turn with it."""
+    horizon: HorizonSpec | None = None
+    """Distant hills."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        if hours := re.fullmatch(r"(?:UTC|GMT)?\s*([-+]?\d\d?)(?::00)?", name, re.IGNORECASE):
+            name = f"Etc/GMT{-int(hours[1]):+}"  # these zones count westwards
+        zones = {zone.lower(): zone for zone in sorted(zoneinfo.available_timezones())}
+        if (zone := zones.get(name.lower().replace(" ", "_"))) is None:
+            hint = suggestion(name, zones.values())
+            remedy = hint if hint.startswith("Did") else "Use a name like Asia/Kolkata, or omit it."
+            raise ValueError(f"'{name}' is not a time zone. {remedy}")
+        return zone
+
+
+class WeatherSpec(Strict):
+    file: File
+    """EPW, TMY3, PVGIS, NSRDB or time-stamped CSV. pvlib:NAME is a file in pvlib's package."""
+    utc_offset: Annotated[float, Field(ge=-12, le=14), NOT_BOOLEAN] | None = None
+    """Hours by which the file's clock is ahead of UTC, if it does not say or is wrong."""
+    label: Annotated[Literal["start", "middle", "end"], AnyCase] | None = None
+    """Which part of its interval a time stamp names."""
+    shift_minutes: Annotated[Number, Field(ge=-1440, le=1440)] = 0
+    """Added to every time stamp."""
+    date_order: Annotated[Literal["dmy", "mdy"], AnyCase] | None = None
+    """Settles dates such as 01/02/2024."""
+
+    @field_validator("file")
+    @classmethod
+    def _packaged_year(cls, name: str) -> str:
+        if name.startswith("pvlib:"):
+            packaged = [f"pvlib:{path.name}" for path in cec.pvlib_data_folder().glob("7*")]
+            if name not in packaged:
+                raise ValueError(f"pvlib has no '{name}'. {suggestion(name, packaged)}")
+        return name
+
+
+def clear_sky_as_none(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if re.sub(r"[\W_]", "", value.lower()) != "clearsky":
+        raise ValueError(f"'{value}' is not known. Write clearsky, or {{file: {value}}}.")
+    return None

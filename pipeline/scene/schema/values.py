@@ -1,0 +1,38 @@
+"""Kinds of value that several parts of a scene share."""
+
+from typing import Annotated, Literal
+
+import shapely
+from pydantic import AfterValidator, Field
+
+from pipeline.files.validation import NOT_BOOLEAN, AnyCase, Number
+
+METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
+
+Points = tuple[tuple[Number, Number], ...]
+
+
+def _simple_outline(points: Points) -> Points:
+    outline = shapely.Polygon(points)
+    if outline.convex_hull.area == 0:
+        raise ValueError("the corners lie on one line, so there is no area. Check them.")
+    if not outline.is_valid:
+        raise ValueError(
+            f"the outline crosses itself ({shapely.is_valid_reason(outline)}). "
+            "List the corners in order around the edge."
+        )
+    return points
+
+
+def _printable(name: str) -> str:
+    if not name or len(name) > 80 or not name.isprintable():
+        raise ValueError("a name needs 1 to 80 printable characters.")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_printable)]
+Units = Annotated[Literal["m", "cm", "mm", "ft", "in"], AnyCase]
+UpAxis = Annotated[Literal["x", "y", "z"], AnyCase]
+Bearing = Annotated[float, Field(ge=-360, le=360), NOT_BOOLEAN]
+Position = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
+Footprint = Annotated[Points, Field(min_length=3), AfterValidator(_simple_outline)]

@@ -1,0 +1,131 @@
+"""The light that reaches each cell of a circuit: the sky's, less what shade takes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.scene.model import Circuit, Scene
+from pipeline.shading.shadows import Shadows
+from pipeline.shading.views import Views
+from pipeline.sky.irradiance import PlaneLight, cell_temperature, plane_light
+from pipeline.sky.timeline import Timeline
+
+
+class CellLight(NamedTuple):
+    """Effective W/m² and °C by (step, module). Where `slot` is not -1 the cells differ, and
+    each gets `diffuse + beam * cells[slot]`."""
+
+    mean: np.ndarray
+    beam: np.ndarray
+    diffuse: np.ndarray
+    temperature: np.ndarray
+    slot: np.ndarray
+    cells: np.ndarray
+
+
+def even_light(irradiance: np.ndarray, temperature: float) -> CellLight:
+    """From (steps, modules) W/m² that is the same on all of a module's cells."""
+    mean = np.array(irradiance, dtype=float, order="C")
+    temperatures, slots = np.full(mean.shape, float(temperature)), np.full(mean.shape, -1)
+    return CellLight(mean, mean, mean, temperatures, slots, np.zeros((0, 1), np.float32))
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """Each kind of shade can be switched off, to find what it costs."""
+
+    scene: Scene
+    circuit: Circuit
+    timeline: Timeline
+    planes: PlaneLight  # (daylight, the circuit's arrays)
+    plane_of_module: np.ndarray
+    shadows: Shadows
+    views: Views
+    horizon: bool = True
+    beam_shade: bool = True
+    diffuse_shade: bool = True
+
+    def without(self, occluders: np.ndarray) -> "Exposure":
+        """With the occluders in the (occluders,) mask taken away."""
+        transmittance = np.where(occluders, 1.0, self.shadows.transmittance)
+        return replace(self, shadows=replace(self.shadows, transmittance=transmittance))
+
+    def unshaded(self) -> "Exposure":
+        return replace(self, horizon=False, beam_shade=False, diffuse_shade=False)
+
+    def cell_light(self, steps: np.ndarray) -> CellLight:
+        beam = self._by_module((self._beam - self._reflected)[steps])
+        diffuse = self.diffuse(steps)
+        temperature = self._by_module(self._temperature[steps])
+        if not self.beam_shade:
+            return even_light(beam + diffuse, 0)._replace(temperature=temperature)
+        lit = self.shadows.cell_beam(steps)
+        return CellLight(
+            diffuse + beam * lit.module, beam, diffuse, temperature, lit.slot, lit.cells
+        )
+
+    def diffuse(self, steps: np.ndarray) -> np.ndarray:
+        """(steps, modules) W/m² from the sky and the ground."""
+        sky, ground = self.visible
+        months = self.timeline.months[steps]
+        from_sky = self._by_module(self.planes.sky[steps]) * sky[months]
+        return from_sky + self._by_module(self.planes.ground[steps]) * ground[months]
+
+    def poa(self, steps: np.ndarray) -> np.ndarray:
+        """(steps, modules) plane-of-array W/m², before reflection at the glass."""
+        lit = self.shadows.cell_beam(steps).module if self.beam_shade else 1.0
+        return self._by_module(self._beam[steps]) * lit + self.diffuse(steps)
+
+    @cached_property
+    def visible(self) -> tuple[np.ndarray, np.ndarray]:
+        """(12, modules) shares of the open sky and of the open ground that each module sees."""
+        views, passes = self.views, self.shadows.transmittance
+        if not self.horizon:
+            views = replace(views, behind_horizon=np.zeros_like(views.behind_horizon))
+        return views.visible(
+            self.scene.occluders, passes if self.diffuse_shade else np.ones_like(passes)
+        )
+
+    def _by_module(self, by_plane: np.ndarray) -> np.ndarray:
+        return by_plane.take(self.plane_of_module, axis=1)
+
+    @cached_property
+    def _sun_is_clear(self) -> np.ndarray:
+        return ~(self.shadows.behind_horizon & self.horizon)[:, None]
+
+    @cached_property
+    def _beam(self) -> np.ndarray:
+        return self.planes.beam * self._sun_is_clear
+
+    @cached_property
+    def _reflected(self) -> np.ndarray:
+        return self.planes.reflected_beam * self._sun_is_clear
+
+    @cached_property
+    def _temperature(self) -> np.ndarray:
+        """Nearby shade is taken not to cool a module, so an array has one temperature."""
+        heating = self._beam + self.planes.sky + self.planes.ground
+        arrays = [self.scene.arrays[index] for index in np.unique(self.circuit.modules.array)]
+        return np.column_stack(
+            [cell_temperature(self.timeline, heating[:, i], a.flush) for i, a in enumerate(arrays)]
+        )
+
+
+def expose(
+    scene: Scene,
+    circuit: Circuit,
+    timeline: Timeline,
+    shadows: Shadows,
+    views: Views,
+    albedo: float,
+) -> Exposure:
+    indices, plane_of_module = np.unique(circuit.modules.array, return_inverse=True)
+    lights = [
+        plane_light(timeline, array.tilt, array.azimuth + scene.site.y_axis_azimuth, albedo)
+        for array in (scene.arrays[index] for index in indices)
+    ]
+    parts = zip(*((p.beam, p.reflected_beam, p.sky, p.ground) for p in lights), strict=True)
+    planes = PlaneLight(*(np.column_stack(part) for part in parts))
+    return Exposure(scene, circuit, timeline, planes, plane_of_module, shadows, views)

@@ -1,0 +1,52 @@
+"""The one place where rays are cast."""
+
+import numpy as np
+import trimesh
+from trimesh.ray import ray_triangle
+
+from pipeline.parallel import slices, stop_if_cancelled
+from pipeline.scene.model import Occluder
+from pipeline.shading.boxes import box_tree
+
+_EMBREE_BATCH = 16_384  # small enough for trimesh's copies to stay in the processor's cache
+_FALLBACK_BATCH = 500
+_MOST_LEAVES = 2048
+
+FALLBACK_NOTE = (
+    "Embree is not installed (embreex has no wheel for this platform), so trimesh's own ray "
+    "engine is used. It is about a thousand times slower: use a longer step or fewer days."
+)
+
+
+def engine_name() -> str:
+    return "embree" if trimesh.ray.has_embree else "trimesh"
+
+
+class RayCaster:
+    """Rays against one occluder. Safe to share between threads.
+
+    Embree works in float32, so every coordinate given here is relative to `centre`.
+    """
+
+    def __init__(self, occluder: Occluder) -> None:
+        self.centre = occluder.mesh.bounds.mean(axis=0)
+        mesh = trimesh.Trimesh(
+            occluder.mesh.vertices - self.centre, occluder.mesh.faces, process=False
+        )
+        # Modules need a box each, or every module would seem able to shade itself.
+        leaves = 2 * len(mesh.faces) if occluder.kind == "modules" else _MOST_LEAVES
+        self.boxes = box_tree(np.asarray(mesh.triangles), leaves)
+        if engine_name() == "embree":
+            self._engine, self._batch = mesh.ray, _EMBREE_BATCH
+        else:
+            self._engine, self._batch = ray_triangle.RayMeshIntersector(mesh), _FALLBACK_BATCH
+        # The engine's scene is built at the first query, which must not race.
+        self.hits(np.zeros((1, 3)), np.array([[0.0, 0.0, 1.0]]))
+
+    def hits(self, origins: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """(n,) whether each of the (n, 3) rays meets the mesh."""
+        found = np.empty(len(origins), dtype=bool)
+        for batch in slices(len(origins), self._batch):
+            stop_if_cancelled()
+            found[batch] = self._engine.intersects_any(origins[batch], directions[batch])
+        return found

@@ -1,0 +1,115 @@
+"""Shadows and views of a circuit, from results kept for each occluder."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pipeline.config import ShadingConfig
+from pipeline.progress import Progress, scaled, silent
+from pipeline.scene.model import Circuit, Modules, Occluder, Scene, fingerprint
+from pipeline.shading.beam import beam_hits
+from pipeline.shading.rays import RayCaster
+from pipeline.shading.samples import cell_samples
+from pipeline.shading.shadows import Shadows, sorted_entries
+from pipeline.shading.views import Views, collect_views, view_hits, view_rays
+from pipeline.sky.timeline import behind_horizon
+
+Kept = TypeVar("Kept")
+
+_SPARE_CASTERS = 8
+
+
+class Tracer:
+    """Casts rays for circuits.
+
+    With `keep_bytes` it remembers that much of its results. Each is keyed by the content of the
+    mesh, the modules and the rays, so a result is reused only where it would come out the same.
+    """
+
+    def __init__(self, keep_bytes: int = 0) -> None:
+        self.keep_bytes = keep_bytes
+        self.casts = 0  # results that were computed, not remembered
+        self._casters: OrderedDict[tuple[str, str], RayCaster] = OrderedDict()
+        self._kept: OrderedDict[tuple, tuple[Any, int]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def caster(self, occluder: Occluder) -> RayCaster:
+        key = (occluder.kind, occluder.shape_key)
+        with self._lock:
+            if key not in self._casters:
+                self._casters[key] = RayCaster(occluder)
+            self._casters.move_to_end(key)
+            return self._casters[key]
+
+    def shadows(
+        self,
+        scene: Scene,
+        circuit: Circuit,
+        directions: np.ndarray,
+        months: np.ndarray,
+        config: ShadingConfig,
+        progress: Progress = silent,
+    ) -> Shadows:
+        """For (steps, 3) directions to the sun, in (steps,) months counted from 0."""
+        modules, cells = circuit.modules, circuit.module_type.cells
+        samples = cell_samples(cells, config.samples_per_cell)
+        key = fingerprint(*_geometry(modules), samples, directions)
+        share = scaled(progress, 1 / len(scene.occluders))
+        cast = partial(
+            beam_hits,
+            modules=modules,
+            cells=cells,
+            samples=samples,
+            directions=directions,
+            progress=share,
+        )
+        return Shadows(
+            modules,
+            directions,
+            months,
+            behind_horizon(scene.site, directions),
+            np.array([occluder.transmittance for occluder in scene.occluders], float).T.copy(),
+            samples.shape[1],
+            sorted_entries(self._each(scene.occluders, key, cast), len(directions), len(modules)),
+        )
+
+    def views(self, scene: Scene, circuit: Circuit, config: ShadingConfig) -> Views:
+        rays = view_rays(circuit.modules, config.sky_rays)
+        key = fingerprint(*_geometry(circuit.modules), rays.local)
+        hits = self._each(scene.occluders, key, partial(view_hits, rays=rays))
+        return collect_views(scene.site, rays, hits)
+
+    def _each(
+        self, occluders: Sequence[Occluder], rays_key: str, cast: Callable[[RayCaster], Kept]
+    ) -> list[Kept]:
+        results = []
+        for occluder in occluders:
+            key = (occluder.shape_key, rays_key)
+            with self._lock:
+                kept = self._kept.pop(key, None)
+            if kept is None:
+                result = cast(self.caster(occluder))
+                parts: Any = result if isinstance(result, tuple) else (result,)
+                kept = result, 1000 + sum(part.nbytes for part in parts)
+                self.casts += 1
+            with self._lock:
+                self._kept[key] = kept
+            results.append(kept[0])
+        self._forget_oldest(len(occluders) + _SPARE_CASTERS)
+        return results
+
+    def _forget_oldest(self, most_casters: int) -> None:
+        with self._lock:
+            excess = sum(size for _, size in self._kept.values()) - self.keep_bytes
+            while excess > 0:
+                excess -= self._kept.popitem(last=False)[1][1]
+            while len(self._casters) > most_casters:
+                self._casters.popitem(last=False)
+
+
+def _geometry(modules: Modules) -> tuple[np.ndarray, ...]:
+    return modules.corner, modules.along, modules.across, modules.normal

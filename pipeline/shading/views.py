@@ -1,0 +1,86 @@
+"""How much of its sky and its ground each module sees."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.parallel import slices, thread_map
+from pipeline.scene.model import Modules, Occluder, Site
+from pipeline.shading.rays import RayCaster
+from pipeline.shading.samples import lifted_points
+from pipeline.sky.timeline import behind_horizon
+
+_RAYS_PER_CHUNK = 100_000
+# Steps that fill three dimensions evenly: powers of the root of x**4 = x + 1.
+_EVEN_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4.0)
+
+
+@dataclass(frozen=True, eq=False)
+class ViewRays:
+    """Rays from all over each module, as dense in each direction as light from it is effective."""
+
+    modules: Modules
+    shares: np.ndarray  # (rays, 2) where each starts
+    local: np.ndarray  # (rays, 3) direction along the long side, the short side and the normal
+
+    def directions(self, which: slice = slice(None)) -> np.ndarray:
+        """(modules, rays, 3)"""
+        sides = (self.modules.along, self.modules.across, self.modules.normal)
+        axes = np.stack([side[which] for side in sides], axis=1)
+        return self.local @ (axes / np.linalg.norm(axes, axis=2, keepdims=True))
+
+
+def view_rays(modules: Modules, count: int) -> ViewRays:
+    index = np.arange(count) + 0.5
+    spread = np.outer(index, _EVEN_STEPS) % 1
+    radius, turn = np.sqrt(index / count), 2 * np.pi * spread[:, 0]
+    local = np.column_stack([radius * np.cos(turn), radius * np.sin(turn), np.sqrt(1 - radius**2)])
+    return ViewRays(modules, spread[:, 1:], local)
+
+
+def view_hits(caster: RayCaster, rays: ViewRays) -> np.ndarray:
+    """Indices, into (modules, rays) flattened, of the rays that meet the occluder."""
+    count = len(rays.shares)
+
+    def cast(chunk: slice) -> np.ndarray:
+        modules = rays.modules.take(np.arange(chunk.start, chunk.stop))
+        origins = (lifted_points(modules, rays.shares) - caster.centre).reshape(-1, 3)
+        found = caster.hits(origins, rays.directions(chunk).reshape(-1, 3))
+        return np.flatnonzero(found) + chunk.start * count
+
+    return np.concatenate(thread_map(cast, slices(len(rays.modules), _RAYS_PER_CHUNK // count)))
+
+
+@dataclass(frozen=True, eq=False)
+class Views:
+    """Masks are (modules, rays); `hits` has an entry for each occluder."""
+
+    upward: np.ndarray
+    behind_horizon: np.ndarray
+    hits: tuple[np.ndarray, ...]
+
+    def visible(
+        self, occluders: Sequence[Occluder], transmittance: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """(12, modules) shares of the sky and of the ground, for (12, occluders) transmittance."""
+        seasons, season_of_month = np.unique(transmittance, axis=0, return_inverse=True)
+        sky, ground = [], []
+        for season in seasons:
+            light = (~self.behind_horizon).astype(np.float32)
+            for occluder, hits, passes in zip(occluders, self.hits, season, strict=True):
+                # Looking down, a module sees the roof in place of the ground, and it reflects too.
+                dimmed = hits[self.upward.ravel()[hits]] if occluder.kind == "roof" else hits
+                light.ravel()[dimmed] *= passes
+            sky.append(_mean_where(light, self.upward))
+            ground.append(_mean_where(light, ~self.upward))
+        return np.array(sky)[season_of_month.ravel()], np.array(ground)[season_of_month.ravel()]
+
+
+def collect_views(site: Site, rays: ViewRays, hits: Sequence[np.ndarray]) -> Views:
+    directions = rays.directions()
+    return Views(directions[..., 2] > 0, behind_horizon(site, directions), tuple(hits))
+
+
+def _mean_where(light: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    return 1 - ((1 - light) * mask).sum(axis=1, dtype=np.float64) / np.maximum(mask.sum(axis=1), 1)

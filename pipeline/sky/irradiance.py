@@ -1,0 +1,86 @@
+"""Light on an unshaded plane, split by what can take it away."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pvlib
+from scipy.optimize import minimize
+
+from pipeline.sky.timeline import Timeline
+
+_SAPM = pvlib.temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneLight:
+    """W/m² in the plane of an array; the first axis of each is the daylight step."""
+
+    beam: np.ndarray  # direct and circumsolar: what a shadow takes
+    reflected_beam: np.ndarray  # the part of `beam` that the glass turns away
+    sky: np.ndarray  # the rest of the sky, horizon band included
+    ground: np.ndarray
+
+    @property
+    def total(self) -> np.ndarray:
+        return self.beam + self.sky + self.ground
+
+
+def plane_light(timeline: Timeline, tilt: float, azimuth: float, albedo: float) -> PlaneLight:
+    """Perez transposition for a true azimuth, with pvlib's physical incidence-angle model."""
+    steps = timeline.daylight
+    ghi, dni, dhi, sun_azimuth, elevation = (
+        steps[["ghi", "dni", "dhi", "azimuth", "elevation"]].to_numpy().T
+    )
+    zenith = 90 - elevation
+    extraterrestrial = pvlib.irradiance.get_extra_radiation(np.asarray(steps.index.dayofyear))
+    airmass = pvlib.atmosphere.get_relative_airmass(zenith)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        parts = pvlib.irradiance.perez(
+            tilt,
+            azimuth,
+            dhi,
+            dni,
+            extraterrestrial,
+            zenith,
+            sun_azimuth,
+            airmass,
+            return_components=True,
+        )
+    sky = np.nan_to_num(parts["poa_sky_diffuse"])
+    circumsolar = np.clip(np.nan_to_num(parts["poa_circumsolar"]), 0, sky)
+    incidence = pvlib.irradiance.aoi(tilt, azimuth, zenith, sun_azimuth)
+    direct = np.maximum(dni * np.cos(np.radians(incidence)), 0)
+    return PlaneLight(
+        direct + circumsolar,
+        direct * (1 - pvlib.iam.physical(incidence)),
+        sky - circumsolar,
+        pvlib.irradiance.get_ground_diffuse(tilt, ghi, albedo),
+    )
+
+
+def cell_temperature(timeline: Timeline, poa_global: np.ndarray, flush: bool) -> np.ndarray:
+    """(daylight,) °C by the Sandia model, for a rack or for modules close to a roof."""
+    mounting = _SAPM["close_mount_glass_glass" if flush else "open_rack_glass_polymer"]
+    air, wind = timeline.daylight[["temp_air", "wind_speed"]].to_numpy().T
+    return pvlib.temperature.sapm_cell(poa_global, air, wind, **mounting)
+
+
+def best_orientation(timeline: Timeline, albedo: float) -> tuple[float, float]:
+    """Tilt and true azimuth of the fixed plane that collects most, unshaded."""
+
+    def angles(lean: np.ndarray) -> tuple[float, float]:
+        # Searching in (east, north) lean avoids the singular azimuth of a level plane.
+        return min(float(np.hypot(*lean)), 90.0), float(np.degrees(np.arctan2(*lean)) % 360)
+
+    start = np.array([0, -0.8 * timeline.site.latitude])
+    found = minimize(
+        lambda lean: -plane_light(timeline, *angles(lean), albedo).total.sum(),
+        start,
+        method="Nelder-Mead",
+        options={
+            "initial_simplex": start + np.array([[0, 0], [8, 0], [0, 8]]),
+            "xatol": 0.3,
+            "fatol": np.inf,
+        },
+    )
+    return angles(found.x)

@@ -1,0 +1,103 @@
+"""Extra cable for a layout, and its ohmic loss. Cable runs parallel to the array's edges.
+
+TCT: each electrical row has a pair of busbars along its as-built modules. A module wired to
+another row needs two leads to the nearest of them. Strings: one loop through the string's
+modules and back, compared with the loops as built.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pipeline.scene.model import Circuit, Modules
+
+COPPER_OHM_MM2_PER_M = 0.0175
+
+
+@dataclass(frozen=True, eq=False)
+class Routing:
+    places: np.ndarray  # (modules, 3) metres along the cable's three directions
+    as_built: np.ndarray
+    is_tct: bool
+
+    @cached_property
+    def detours(self) -> np.ndarray:
+        """(modules, groups) metres out to the nearest as-built member of each group and back."""
+        groups = range(self.as_built.max() + 1)
+        nearest = [
+            _distances(self.places, self.places[self.as_built == g]).min(axis=1) for g in groups
+        ]
+        return 2 * np.column_stack(nearest)
+
+    def routes(self, layout: np.ndarray) -> list[np.ndarray]:
+        """Each group's modules in order along its cable."""
+        groups = [np.flatnonzero(layout == group) for group in range(layout.max() + 1)]
+        return (
+            groups if self.is_tct else [group[_short_loop(self.places[group])] for group in groups]
+        )
+
+    def extra(self, layout: np.ndarray, ohmic_kwh_per_m: np.ndarray) -> tuple[float, float]:
+        """Extra metres, and their loss in kWh given each module's loss in a metre of cable."""
+        if self.is_tct:
+            metres = self.detours[np.arange(len(layout)), layout]
+            return float(metres.sum()), float(metres @ ohmic_kwh_per_m)
+        extra_m = max(self._loops_m(layout) - self._as_built_m, 0.0)
+        return round(extra_m, 9), round(extra_m, 9) * float(ohmic_kwh_per_m.mean())
+
+    @cached_property
+    def _as_built_m(self) -> float:
+        return self._loops_m(self.as_built)
+
+    def _loops_m(self, layout: np.ndarray) -> float:
+        loops = (self.places[route] for route in self.routes(layout))
+        return float(sum(np.abs(loop - np.roll(loop, 1, axis=0)).sum() for loop in loops))
+
+
+def circuit_routing(circuit: Circuit) -> Routing:
+    return Routing(_along_edges(circuit.modules), circuit.as_built, circuit.topology == "tct")
+
+
+def ohmic_kwh_per_m(amps: np.ndarray, hours: np.ndarray, cross_section_mm2: float) -> np.ndarray:
+    """(modules,) loss in a metre of cable that carries each module's (steps, modules) current."""
+    ampere_squared_hours = hours @ np.square(amps)
+    return ampere_squared_hours * COPPER_OHM_MM2_PER_M / cross_section_mm2 / 1000
+
+
+def _along_edges(modules: Modules) -> np.ndarray:
+    """Module centres along the first array's edges: in its plane if they all are, else in plan."""
+    centres = modules.centre - modules.centre[0]
+    sides = np.array([modules.along[0], modules.across[0], modules.normal[0]])
+    axes = sides / np.linalg.norm(sides, axis=1, keepdims=True)
+    if np.abs(centres @ axes[2]).max() > 1e-6:
+        level, upright = axes[np.abs(axes[:2, 2]).argmin()], np.array([0.0, 0.0, 1.0])
+        axes = np.array([level, np.cross(upright, level), upright])
+    return (centres @ axes.T).round(6)
+
+
+def _distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return sum(np.abs(first[:, None, axis] - second[None, :, axis]) for axis in range(3))  # type: ignore[return-value]
+
+
+def _short_loop(places: np.ndarray) -> np.ndarray:
+    """An order from 2-opt moves on a nearest-neighbour loop, cut open at its longest link."""
+    distance = _distances(places, places)
+    order, unvisited = [0], np.arange(len(places)) > 0
+    while unvisited.any():
+        order.append(int(np.where(unvisited, distance[order[-1]], np.inf).argmin()))
+        unvisited[order[-1]] = False
+    loop = np.array(order)
+    while True:
+        following = np.roll(loop, -1)
+        links = distance[loop, following]
+        saving = (
+            links[:, None]
+            + links
+            - distance[np.ix_(loop, loop)]
+            - distance[np.ix_(following, following)]
+        )
+        first, last = np.unravel_index(np.triu(saving, 2).argmax(), saving.shape)
+        if last < first + 2 or saving[first, last] < 1e-6:
+            path = np.roll(loop, -1 - int(links.argmax()))
+            return path if path[0] <= path[-1] else path[::-1]
+        loop[first + 1 : last + 1] = loop[first + 1 : last + 1][::-1].copy()

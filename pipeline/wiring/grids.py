@@ -1,0 +1,32 @@
+"""A bare grid of modules with no scene: recorded patterns, or one instant's irradiance."""
+
+import numpy as np
+
+from pipeline.scene.model import Circuit, Modules, Topology
+from pipeline.scene.module_types import ModuleType
+from pipeline.wiring.cable import Routing
+from pipeline.wiring.rules import Rules, free_rules
+
+
+def grid_rules(rows: int, columns: int) -> Rules:
+    """No limits; cable is counted in module spacings."""
+    row, column = np.divmod(np.arange(rows * columns), columns)
+    places = np.column_stack([column, row, 0 * row]).astype(float)
+    return free_rules(Routing(places, row, is_tct=True))
+
+
+def grid_circuit(rows: int, columns: int, module: ModuleType, topology: Topology) -> Circuit:
+    """Each grid row is an electrical row, or a string in parallel with the others."""
+    row, column = np.divmod(np.arange(rows * columns), columns)
+    sides = np.diag([module.datasheet.length_m, module.datasheet.width_m, 1.0])
+    modules = Modules(
+        np.array([f"R{r + 1}C{c + 1}" for r, c in zip(row, column, strict=True)]),
+        0 * row,
+        row + 1,
+        column + 1,
+        np.outer(column, sides[0]) - np.outer(row, sides[1]),
+        *(np.tile(side, (len(row), 1)) for side in sides),
+    )
+    return Circuit(
+        "grid", topology, np.arange(len(row)), modules, module, row, np.zeros(rows, np.int64)
+    )

@@ -1,0 +1,67 @@
+"""What a layout may do, and numbering its groups to keep the cable short."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from pipeline.config import Config
+from pipeline.scene.model import Circuit
+from pipeline.wiring.cable import Routing
+
+
+class Rules(NamedTuple):
+    as_built: np.ndarray  # (modules,) every layout has the same group sizes as this
+    column: np.ndarray  # (modules,) only modules with the same number here may swap
+    detours: np.ndarray  # (modules, groups) metres of cable
+    max_rewired: int
+    max_cable_m: float
+
+    def rewired(self, layout: np.ndarray) -> int:
+        return int((layout != self.as_built).sum())
+
+    def detour_m(self, layout: np.ndarray) -> float:
+        return float(self.detours[np.arange(len(layout)), layout].sum())
+
+    def allows(self, layout: np.ndarray, cable_m: float) -> bool:
+        places = self.column * self.detours.shape[1]
+        return (
+            np.array_equal(np.sort(places + layout), np.sort(places + self.as_built))
+            and self.rewired(layout) <= self.max_rewired
+            and cable_m <= self.max_cable_m + 1e-6
+        )
+
+    @property
+    def restrictive(self) -> bool:
+        capped = self.max_rewired < len(self.as_built) or self.max_cable_m < np.inf
+        return bool(self.column.any() or capped)
+
+
+def free_rules(routing: Routing) -> Rules:
+    count = len(routing.as_built)
+    return Rules(routing.as_built, np.zeros(count, np.int64), routing.detours, count, np.inf)
+
+
+def circuit_rules(circuit: Circuit, routing: Routing, config: Config) -> Rules:
+    rules, modules = free_rules(routing), circuit.modules
+    if config.wiring.keep_columns:
+        labels = modules.array * (modules.column.max() + 1) + modules.column
+        rules = rules._replace(column=np.unique(labels, return_inverse=True)[1])
+    if config.wiring.max_rewired is not None:
+        rules = rules._replace(max_rewired=config.wiring.max_rewired)
+    if config.cable.max_extra_m is not None:
+        rules = rules._replace(max_cable_m=float(config.cable.max_extra_m))
+    return rules
+
+
+def renumbered(layout: np.ndarray, rules: Rules, trackers: np.ndarray | None = None) -> np.ndarray:
+    """The same circuit with interchangeable groups numbered for the least cable."""
+    sizes = np.bincount(layout)
+    cost = np.zeros((len(sizes), len(sizes)))
+    np.add.at(cost, layout, rules.detours)
+    np.add.at(cost, (layout, rules.as_built), -1e-4)  # ties go to rewiring fewer modules
+    for kind in (sizes,) if trackers is None else (sizes, trackers):
+        cost[kind[:, None] != kind] = np.inf
+    better = linear_sum_assignment(cost)[1][layout]
+    was_allowed = rules.allows(layout, 0)
+    return better if rules.allows(better, 0) or not was_allowed else layout
