@@ -1,0 +1,149 @@
+"""Matplotlib figures in the report's style, without pyplot or any lasting change of settings.
+
+Decorate each function that draws with `@styled()`, and pass users' names through `literal`.
+"""
+
+import hashlib
+import io
+import re
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import matplotlib
+from markupsafe import Markup
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Inches. A half-width figure is still legible on a phone.
+FULL_WIDTH, HALF_WIDTH = 7.4, 3.6
+
+INK, MUTED, RULE, PALE = "#1d2733", "#5a6572", "#d9dee4", "#eef1f4"
+# Okabe and Ito's colours, which stay distinct for colour-blind readers.
+BLUE, ORANGE, GREEN, VERMILION = "#0072b2", "#e69f00", "#009e73", "#d55e00"
+SKY, PURPLE, YELLOW, GREY = "#56b4e9", "#cc79a7", "#f0e442", "#8d97a3"
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW, GREY)
+
+_OTHER_SCRIPTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "Nirmala UI",
+    "Hiragino Sans",
+    "Arial Unicode MS",
+    "WenQuanYi Zen Hei",
+    "Droid Sans Fallback",
+)
+_SETTINGS_LOCK = threading.RLock()  # Matplotlib's settings belong to the whole process
+
+
+@cache
+def _settings() -> dict[Any, Any]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return {
+        "font.family": ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed)],
+        "font.size": 8,
+        "text.color": INK,
+        "text.parse_math": False,
+        "text.usetex": False,
+        "figure.facecolor": "white",
+        "figure.autolayout": False,
+        "figure.constrained_layout.use": False,
+        "axes.facecolor": "white",
+        "axes.edgecolor": GREY,
+        "axes.linewidth": 0.6,
+        "axes.labelcolor": MUTED,
+        "axes.labelsize": 8,
+        "axes.titlesize": 8.5,
+        "axes.titlelocation": "left",
+        "axes.titleweight": "bold",
+        "axes.titley": 1.0,
+        "axes.grid": False,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.axisbelow": True,
+        "axes.formatter.useoffset": False,
+        "axes.formatter.use_mathtext": False,
+        "axes.formatter.limits": (-6, 12),
+        "axes.prop_cycle": matplotlib.cycler(color=PALETTE),
+        "grid.color": RULE,
+        "grid.linewidth": 0.5,
+        "lines.linewidth": 1.4,
+        "legend.frameon": False,
+        "legend.fontsize": 8,
+        "legend.handlelength": 1.5,
+        "legend.columnspacing": 1.2,
+        "savefig.bbox": None,
+        "savefig.facecolor": "white",
+        "svg.fonttype": "none",
+        "svg.hashsalt": "report",
+        "svg.image_inline": True,
+        **{f"{axis}tick.color": GREY for axis in "xy"},
+        **{f"{axis}tick.labelcolor": MUTED for axis in "xy"},
+        **{f"{axis}tick.labelsize": 7.5 for axis in "xy"},
+        **{f"{axis}tick.major.size": 2.5 for axis in "xy"},
+        **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+    }
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """The report's style, as a context or a decorator. In it, `$` does not start a formula."""
+    with _SETTINGS_LOCK, matplotlib.rc_context(_settings()), warnings.catch_warnings():
+        # SVG keeps text as text, so the reader's fonts supply what Matplotlib's lack.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        yield
+
+
+@styled()
+def new_figure(width: float = FULL_WIDTH, height: float = 3.0, fitted: bool = False) -> Figure:
+    """Inches. `fitted` lets Matplotlib find the margins, which doubles the time to draw."""
+    return Figure((width, height), layout="constrained" if fitted else None)
+
+
+@styled()
+def add_axes(
+    figure: Figure, left: float = 0.65, right: float = 0.1, bottom: float = 0.45, top: float = 0.1
+) -> Axes:
+    """Axes at these distances in inches from the figure's edges."""
+    width, height = figure.get_size_inches()
+    inner = (1 - (left + right) / width, 1 - (bottom + top) / height)
+    return figure.add_axes((left / width, bottom / height, *inner))
+
+
+def literal(name: str, longest: int = 28) -> str:
+    """A user's name as one short line. A legend would drop a name that starts with `_`."""
+    text = "".join(letter if letter.isprintable() else " " for letter in name)
+    if len(text) > longest:
+        kept = (longest - 1) // 3
+        text = f"{text[: longest - 1 - kept]}…{text[len(text) - kept :]}"
+    return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
+
+
+@styled()
+def image_bytes(figure: Figure, format: str) -> bytes:
+    """A `png` or `svg` file's content, the same for the same figure."""
+    stream = io.BytesIO()
+    unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type")) if format == "svg" else None
+    figure.savefig(stream, format=format, dpi=200, metadata=unsigned)
+    return stream.getvalue()
+
+
+def inline_svg(figure: Figure, description: str = "") -> Markup:
+    """An <svg> element that fills its parent's width. `description` is for screen readers."""
+    document = image_bytes(figure, "svg").decode()
+    opening, body = document[document.index("<svg") :].split(">", 1)
+    body = re.sub(r"<style.*?</style>", "", body, count=1, flags=re.DOTALL)
+    # Ids are shared by the whole page, and a clip path in a hidden figure clips nothing.
+    prefix = hashlib.sha256((description + body).encode()).hexdigest()[:6]
+    body = re.sub(r'<g id="[^"]*"', "<g", body)
+    body = re.sub(r'(<[^<>]*?(?: id="|url\(#|href="#))', rf"\1f{prefix}", body)
+    body = re.sub(r"\n\s*", " ", body)
+    view_box = re.findall(r'viewBox="([^"]*)"', opening)[0]
+    element = Markup('<svg class="chart" role="img" aria-label="{}" viewBox="{}">')
+    return element.format(description, view_box) + Markup(body)

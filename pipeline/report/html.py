@@ -1,0 +1,29 @@
+"""Pages from templates. Everything is escaped unless it is Markup."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from pipeline.results.verdict import kwh
+
+TEMPLATES = Path(__file__).parent / "templates"
+
+
+def render(template_folder: Path, name: str, **context: Any) -> str:
+    """Templates may extend base.html, and use the filters `kwh` and `number(decimals)`."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([template_folder, TEMPLATES]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"kwh": kwh, "number": number}
+    return environment.get_template(name).render(context)
+
+
+def number(value: float, decimals: int = 0, signed: bool = False) -> str:
+    """With thousands separators and a true minus sign, and never a signed zero."""
+    rounded = round(value, decimals) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''},.{decimals}f}".replace("-", "−")

@@ -1,0 +1,124 @@
+"""The site seen from above, in the scene's own axes and units."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+
+from pipeline.report.canvas import INK, MUTED, styled
+from pipeline.report.marks import draw_names, draw_tiles, points_per_unit
+from pipeline.report.sketch import sketch_of
+from pipeline.scene.model import Scene
+from pipeline.scene.schema.values import METRES_PER_UNIT
+
+MODULE_COLOUR = "#2f5f8f"
+
+
+def unit_name(scene: Scene) -> str:
+    return next(name for name, metres in METRES_PER_UNIT.items() if metres == scene.metres_per_unit)
+
+
+def plan_limits(scene: Scene, close_up: bool = False) -> np.ndarray:
+    """Lower left and upper right corners, in the scene's units."""
+    if close_up:
+        corners = scene.modules.corners.reshape(-1, 3)[:, :2]
+        span = np.ptp(corners, axis=0).max()
+        margin = min(0.2 * span, 2 + 0.03 * span)
+        limits = [corners.min(axis=0) - margin, corners.max(axis=0) + margin]
+    else:
+        limits = [sketch_of(scene).low[:2], sketch_of(scene).high[:2]]
+    return np.array(limits) / scene.metres_per_unit
+
+
+@styled()
+def draw_plan(
+    axes: Axes,
+    scene: Scene,
+    module_colours: Any = MODULE_COLOUR,
+    close_up: bool = False,
+    name_arrays: bool = True,
+) -> None:
+    """Roof, modules, named obstacles and north. Give one colour, or one for each module.
+
+    The plan fills the axes. `close_up` frames the modules instead of the whole site.
+    """
+    sketch, unit = sketch_of(scene), scene.metres_per_unit
+    _frame(axes, plan_limits(scene, close_up), unit_name(scene))
+    for part in sketch.parts:
+        is_roof = part.occluder.kind == "roof"
+        # What overhangs the modules must not hide them.
+        patch = PathPatch(
+            _path(part.outline, unit),
+            facecolor="#f3f0ea" if is_roof else part.colour,
+            edgecolor=MUTED,
+            linewidth=0.6,
+            zorder=1 if is_roof else 1.5,
+        )
+        axes.add_artist(patch)
+    corners = scene.modules.corners[..., :2] / unit
+    shortest = np.linalg.norm(scene.modules.across[0]) / unit * points_per_unit(axes)
+    draw_tiles(axes, corners, module_colours, linewidth=min(0.6, shortest / 20))
+    if scene.modules.normal[:, 2].min() < 0.1:
+        upright = scene.modules.normal[:, 2] < 0.1
+        draw_tiles(axes, corners[upright], "none", MODULE_COLOUR, 2)
+    places = {name: summit / unit for name, summit in sketch.summits.items()}
+    if name_arrays and len(scene.arrays) > 1:
+        for index, array in enumerate(scene.arrays):
+            own = corners[scene.modules.array == index].reshape(-1, 2)
+            places[f"array {array.name}"] = np.array([own[:, 0].mean(), own[:, 1].max()])
+    draw_names(axes, places, np.concatenate([corners.mean(axis=1), corners.reshape(-1, 2)]))
+    turn = np.radians(-scene.site.y_axis_azimuth)
+    draw_north(axes, np.array([np.sin(turn), np.cos(turn)]))
+
+
+def draw_north(axes: Axes, direction: np.ndarray) -> None:
+    """An arrow in the top right corner, along a unit vector on the page."""
+    centre = np.array([-20.0, -22.0])
+
+    def offset(along: float) -> tuple[float, float]:
+        x, y = centre + along * direction
+        return x, y
+
+    angle = np.degrees(np.arctan2(direction[1], direction[0])) - 90
+    for text, along, style in (
+        ("N", 11, {"weight": "bold", "size": 8.5}),
+        ("↑", -3, {"size": 17, "rotation": angle, "rotation_mode": "anchor"}),
+    ):
+        axes.annotate(
+            text,
+            (1, 1),
+            offset(along),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            color=INK,
+            zorder=9,
+            **style,
+        )
+
+
+def _frame(axes: Axes, limits: np.ndarray, unit: str) -> None:
+    size = np.array([axes.bbox.width, axes.bbox.height])
+    half = size * (np.ptp(limits, axis=0) / size).max() / 2
+    low, high = limits.mean(axis=0) - half, limits.mean(axis=0) + half
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    axes.set(xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+    axes.spines[:].set_visible(True)
+    is_long = np.abs(limits).max() >= 1e4
+    for axis, pixels in zip((axes.xaxis, axes.yaxis), size, strict=True):
+        ticks = max(2, int(pixels / axes.figure.dpi * (0.9 if is_long else 1.4)))
+        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+    if is_long:
+        axes.tick_params("y", labelrotation=90)
+
+
+def _path(outline: shapely.Geometry, unit: float) -> Path:
+    rings = []
+    for piece in shapely.get_parts(shapely.orient_polygons(outline)):
+        rings += list(shapely.get_rings(piece)) if piece.geom_type == "Polygon" else [piece]
+    return Path.make_compound_path(*(Path(shapely.get_coordinates(ring) / unit) for ring in rings))
