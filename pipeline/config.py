@@ -86,7 +86,7 @@ class WiringConfig(Strict):
     """Most modules of a circuit that may leave their as-built row or string."""
     min_gain_percent: Number = 0.5
     """Rewiring that gains less than this, after cable loss, is called not worth it."""
-    layouts: dict[str, File] = {}
+    layouts: dict[str, File] = Field(default_factory=dict)
     """Your own layouts to compare, as name: CSV file."""
 
     @field_validator("layouts")

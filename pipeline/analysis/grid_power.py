@@ -39,7 +39,8 @@ def grid_power(
     """The unshaded reference has the grid's highest irradiance on every module."""
     if not COLDEST <= temperature <= HOTTEST:
         raise InputError(
-            f"--temperature {temperature:g}: give the cell temperature in °C, from {COLDEST:g} to {HOTTEST:g}."
+            f"--temperature {temperature:g}: give the cell temperature in °C, "
+            f"from {COLDEST:g} to {HOTTEST:g}."
         )
     circuit = grid_circuit(len(irradiance), irradiance.shape[1], module, topology)
     light = even_light(irradiance.reshape(1, -1), temperature)

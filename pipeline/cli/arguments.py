@@ -20,7 +20,8 @@ COMMANDS = ("run", "at", "wire", "power", "study", "check", "init", "modules", "
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="run-pipeline",
-        usage="%(prog)s SCENE [--out DIR] [--config FILE] [--set KEY=VALUE]... [--without OBSTACLE]...\n"
+        usage="%(prog)s SCENE [--out DIR] [--config FILE] [--set KEY=VALUE]... "
+        "[--without OBSTACLE]...\n"
         "       %(prog)s COMMAND ...",
         description=_OVERVIEW,
         formatter_class=argparse.RawDescriptionHelpFormatter,

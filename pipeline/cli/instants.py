@@ -33,7 +33,8 @@ def at(arguments: Namespace) -> None:
         saved = saved_layouts(inputs, folder)
         if saved is None and arguments.results:
             raise InputError(
-                f"--results {folder}: it holds no results of this scene as it is now. Run the main job again."
+                f"--results {folder}: it holds no results of this scene as it is now. "
+                "Run the main job again."
             )
         if saved is None:
             inform("For the ilp and energy layouts too, run the main job first or add --optimise.")
@@ -83,7 +84,8 @@ def _announce(paths: list) -> None:
 def _print_instant(instants: Instants, index: int, record: dict[str, Any]) -> None:
     scene, sun, fraction = instants.inputs.scene, record["sun"], instants.shaded_fraction[index]
     print(
-        f"\n{record['time']}: sun at azimuth {sun['azimuth']:.1f}°, elevation {sun['elevation']:.1f}°"
+        f"\n{record['time']}: sun at azimuth {sun['azimuth']:.1f}°, "
+        f"elevation {sun['elevation']:.1f}°"
     )
     if not instants.timeline.is_daylight[index]:
         return print("The sun is down.")

@@ -34,7 +34,7 @@ def results_folder(given: Path | None, source: Path) -> Path:
 def load(arguments: Namespace) -> "Inputs":
     from pipeline.inputs import load_inputs
 
-    overrides = {}
+    overrides: dict[str, object] = {}
     for key, value in map(parse_assignment, arguments.set):
         overrides.pop(key, None)  # a repeated key takes its last place in the order
         overrides[key] = value

@@ -26,13 +26,13 @@ def check(arguments: Namespace) -> None:
     save_preview(scene, preview)
     print(f"Site: {site.latitude:g}, {site.longitude:g}, {site.altitude_m:g} m up, {site.timezone}")
     weather = inputs.weather
-    print(
-        f"Weather: {f'{weather.source}, GHI {weather.ghi_kwh_m2:,.1f} kWh/m²' if weather else 'clear sky'}"
-    )
+    sky = f"{weather.source}, GHI {weather.ghi_kwh_m2:,.1f} kWh/m²" if weather else "clear sky"
+    print(f"Weather: {sky}")
     if site.horizon is not None:
         top = site.horizon.elevation.argmax()
         print(
-            f"Horizon: highest {site.horizon.elevation[top]:.1f}° at bearing {site.horizon.azimuth[top]:g}°"
+            f"Horizon: highest {site.horizon.elevation[top]:.1f}° "
+            f"at bearing {site.horizon.azimuth[top]:g}°"
         )
     for index, array in enumerate(scene.arrays):
         sheet = array.module.datasheet
@@ -55,7 +55,8 @@ def init(arguments: Namespace) -> None:
         }
         if arguments.example not in examples:
             raise InputError(
-                f"--example {arguments.example}: no such scene. {suggestion(arguments.example, examples)}"
+                f"--example {arguments.example}: no such scene. "
+                f"{suggestion(arguments.example, examples)}"
             )
         source = examples[arguments.example]
     target = arguments.file / "scene.yaml" if arguments.file.is_dir() else arguments.file

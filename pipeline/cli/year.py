@@ -78,9 +78,7 @@ def _print_circuit(analysis: Analysis, result: CircuitResult, figures: dict[str,
     for index in np.unique(modules.array):
         own = modules.array == index
         name = analysis.inputs.scene.arrays[index].name
-        print(
-            f"\nThe {group} of each module of {name}, seen from in front ({figures['recommended']}):"
-        )
+        print(f"\nThe {group} of each module of {name}, seen from in front (recommended):")
         print_grid(
             modules.row[own].tolist(),
             modules.column[own].tolist(),

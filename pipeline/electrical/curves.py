@@ -8,11 +8,9 @@ drops at equal current and curves in parallel add their currents at equal drop: 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from pipeline.compiled import part
 from pipeline.electrical.tables import COLDEST, IRRADIANCE_STEP, TEMPERATURE_STEP
-
-compiled = njit(nogil=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 FIRST, END, AT = range(3)
 WEIGHT, NEXT, SLOPE = range(3)
@@ -21,7 +19,7 @@ WEIGHT, NEXT, SLOPE = range(3)
 class Terms(NamedTuple):
     """The curves to be added, one in each column, with room to work."""
 
-    index: np.ndarray  # rows FIRST, END and AT
+    span: np.ndarray  # rows FIRST, END and AT
     value: np.ndarray  # rows WEIGHT, NEXT and SLOPE
 
 
@@ -29,12 +27,12 @@ def new_terms(count: int) -> Terms:
     return Terms(np.zeros((3, count), dtype=np.int64), np.zeros((3, count)))
 
 
-@compiled
+@part
 def set_term(terms: Terms, term: int, first: int, end: int, weight: float) -> None:
-    terms.index[FIRST, term], terms.index[END, term], terms.value[WEIGHT, term] = first, end, weight
+    terms.span[FIRST, term], terms.span[END, term], terms.value[WEIGHT, term] = first, end, weight
 
 
-@compiled
+@part
 def look_up(
     table: np.ndarray, irradiance: float, temperature: float, current: np.ndarray, first: int
 ) -> None:
@@ -52,7 +50,7 @@ def look_up(
         out[point] = cool + warmth * (warm - cool)
 
 
-@compiled
+@part
 def add(
     x: np.ndarray,
     y: np.ndarray,
@@ -68,17 +66,17 @@ def add(
     It runs from `x_start` until it reaches `x_stop` or `y_stop`. Past its last point a curve is
     level, as when a diode conducts; before its first, its first segment continues.
     """
-    index, value = terms
+    span, value = terms
     total, slope = 0.0, 0.0
     for term in range(count):
-        at, end = index[FIRST, term] + 1, index[END, term]
+        at, end = span[FIRST, term] + 1, span[END, term]
         while at < end and x[at] <= x_start:
             at += 1
         rise = 0.0
         if at < end and x[at] > x[at - 1]:
             rise = (y[at] - y[at - 1]) / (x[at] - x[at - 1])
         total += value[WEIGHT, term] * (y[at - 1] + rise * (x_start - x[at - 1]))
-        index[AT, term], value[SLOPE, term] = at, value[WEIGHT, term] * rise
+        span[AT, term], value[SLOPE, term] = at, value[WEIGHT, term] * rise
         value[NEXT, term] = x[at] if at < end else np.inf
         slope += value[SLOPE, term]
     here = x_start
@@ -99,18 +97,18 @@ def add(
             here, total = there, reached
             x[out], y[out] = here, total
             out += 1
-        at = index[AT, term] + 1
+        at = span[AT, term] + 1
         rise, value[NEXT, term] = 0.0, np.inf
-        if at < index[END, term]:
+        if at < span[END, term]:
             value[NEXT, term] = x[at]
             if x[at] > x[at - 1]:
                 rise = value[WEIGHT, term] * (y[at] - y[at - 1]) / (x[at] - x[at - 1])
         slope += rise - value[SLOPE, term]
-        index[AT, term], value[SLOPE, term] = at, rise
+        span[AT, term], value[SLOPE, term] = at, rise
     return out
 
 
-@compiled
+@part
 def value_at(x: np.ndarray, y: np.ndarray, first: int, end: int, where: float) -> float:
     at = first + 1
     while at < end and x[at] <= where:
@@ -120,7 +118,7 @@ def value_at(x: np.ndarray, y: np.ndarray, first: int, end: int, where: float) -
     return y[at - 1] + (y[at] - y[at - 1]) * (where - x[at - 1]) / (x[at] - x[at - 1])
 
 
-@compiled
+@part
 def resample(
     drop: np.ndarray, current: np.ndarray, first: int, end: int, out: int, count: int
 ) -> None:
@@ -134,7 +132,7 @@ def resample(
         current[point] = current[at - 1] + share * (current[at] - current[at - 1])
 
 
-@compiled
+@part
 def peak(drop: np.ndarray, current: np.ndarray, first: int, end: int) -> tuple[float, float]:
     """The greatest watts anywhere on the curve, and the volts there."""
     best, best_volts = 0.0, 0.0

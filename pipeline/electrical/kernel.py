@@ -3,15 +3,14 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from pipeline.compiled import kernel, part
 from pipeline.electrical.curves import (
     END,
     FIRST,
     WEIGHT,
     Terms,
     add,
-    compiled,
     look_up,
     peak,
     resample,
@@ -62,7 +61,7 @@ class Outputs(NamedTuple):
     volts_at_full_current: np.ndarray  # (steps, modules) when carrying the greatest of those amps
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def solve_steps(
     tables: ModuleTables, light: CellLight, wirings: Wirings, work: Workspace, out: Outputs
 ) -> None:
@@ -85,12 +84,12 @@ def solve_steps(
                 set_term(curves, module, own, own + points, 1.0)
             else:
                 free = _shaded_module(tables, light, step, module, floor, work, free)
-                resample(drop, current, curves.index[FIRST, module], free, own, points)
+                resample(drop, current, curves.span[FIRST, module], free, own, points)
 
         shared = _best_shared_point(drop, current, modules, points)
         if len(out.module_watts):
             for module in range(modules):
-                first, end = curves.index[FIRST, module], curves.index[END, module]
+                first, end = curves.span[FIRST, module], curves.span[END, module]
                 out.module_watts[step] += peak(drop, current, first, end)[0]
         if len(out.amps):
             _operating_points(work, modules, points, shared, step, out)
@@ -104,7 +103,7 @@ def solve_steps(
             out.watts[layout, step], out.volts[layout, step] = watts, volts
 
 
-@compiled
+@part
 def _shaded_module(
     tables: ModuleTables,
     light: CellLight,
@@ -151,7 +150,7 @@ def _shaded_module(
             set_term(work.halves, half, scratch, end, 1 / tables.halves)
             first, scratch = scratch, end
         if tables.halves == 2:
-            start = min(drop[work.halves.index[FIRST, 0]], drop[first])
+            start = min(drop[work.halves.span[FIRST, 0]], drop[first])
             end = add(
                 drop,
                 current,
@@ -169,7 +168,7 @@ def _shaded_module(
     return end
 
 
-@compiled
+@part
 def _best_shared_point(drop: np.ndarray, current: np.ndarray, modules: int, points: int) -> int:
     """The table's voltage, by index, that would be best with every module in parallel."""
     total = current[modules * points :]
@@ -186,7 +185,7 @@ def _best_shared_point(drop: np.ndarray, current: np.ndarray, modules: int, poin
     return best
 
 
-@compiled
+@part
 def _operating_points(
     work: Workspace, modules: int, points: int, shared: int, step: int, out: Outputs
 ) -> None:
@@ -196,13 +195,13 @@ def _operating_points(
         out.amps[step, module] = work.current[module * points + shared]
         full = max(full, work.current[module * points + shared])
     for module in range(modules):
-        first, end = work.module_curves.index[FIRST, module], work.module_curves.index[END, module]
+        first, end = work.module_curves.span[FIRST, module], work.module_curves.span[END, module]
         out.volts_at_full_current[step, module] = -value_at(
             work.current, work.drop, first, end, full
         )
 
 
-@compiled
+@part
 def _cross_tied(
     wirings: Wirings, layout: int, points: int, shared: int, work: Workspace, free: int
 ) -> tuple[float, float]:
@@ -231,7 +230,7 @@ def _cross_tied(
     return peak(drop, current, free, end)
 
 
-@compiled
+@part
 def _strings(
     tables: ModuleTables,
     light: CellLight,
@@ -271,7 +270,7 @@ def _strings(
     return total, weighted_volts / total if total > 0 else 0.0
 
 
-@compiled
+@part
 def _string_parts(
     tables: ModuleTables,
     light: CellLight,
@@ -286,30 +285,30 @@ def _string_parts(
     tolerance = 0.0 if exact else _ALIKE
     count = ZERO
     for module in members:
-        if curves.index[FIRST, module] == module * points:
+        if curves.span[FIRST, module] == module * points:
             irradiance, temperature = light.mean[step, module], light.temperature[step, module]
-            part = ZERO
-            while part < count and (
-                levels[1, part] != temperature
-                or abs(levels[0, part] - irradiance) > tolerance * irradiance
+            kind = ZERO
+            while kind < count and (
+                levels[1, kind] != temperature
+                or abs(levels[0, kind] - irradiance) > tolerance * irradiance
             ):
-                part += 1
-            if part == count:
-                first = (modules + part) * points
-                set_term(parts, part, first, first + points, 0.0)
-                levels[0, part], levels[1, part], count = irradiance, temperature, count + 1
-            parts.value[WEIGHT, part] += 1
-            levels[0, part] += (irradiance - levels[0, part]) / parts.value[WEIGHT, part]
-    for part in range(count):
+                kind += 1
+            if kind == count:
+                first = (modules + kind) * points
+                set_term(parts, kind, first, first + points, 0.0)
+                levels[0, kind], levels[1, kind], count = irradiance, temperature, count + 1
+            parts.value[WEIGHT, kind] += 1
+            levels[0, kind] += (irradiance - levels[0, kind]) / parts.value[WEIGHT, kind]
+    for kind in range(count):
         look_up(
             tables.whole.current,
-            levels[0, part],
-            levels[1, part],
+            levels[0, kind],
+            levels[1, kind],
             work.current,
-            parts.index[FIRST, part],
+            parts.span[FIRST, kind],
         )
     for module in members:
-        if curves.index[FIRST, module] != module * points:
-            set_term(parts, count, curves.index[FIRST, module], curves.index[END, module], 1.0)
+        if curves.span[FIRST, module] != module * points:
+            set_term(parts, count, curves.span[FIRST, module], curves.span[END, module], 1.0)
             count += 1
     return count

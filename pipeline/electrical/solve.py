@@ -43,7 +43,7 @@ def tracker_curves(circuit: Circuit, layout: np.ndarray, light: CellLight) -> li
     """The curve at each tracker, for light of one step."""
     _, work = _run(circuit, [layout], light, False, False, True)
     curves = []
-    for first, end in work.tracker_curves.index[[FIRST, END]].T:
+    for first, end in work.tracker_curves.span[[FIRST, END]].T:
         volts, amps = -work.drop[first:end][::-1], work.current[first:end][::-1]
         if len(volts) < 2:
             curves.append(Curve(np.zeros(1), np.zeros(1)))

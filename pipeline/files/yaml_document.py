@@ -100,7 +100,7 @@ def _check_size(text: str, name: str) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > limits.YAML_DEPTH:
-            raise _too_deep(name, event.start_mark.line + 1)
+            raise _too_deep(name, getattr(event.start_mark, "line", 0) + 1)
         if count > 3 * limits.YAML_VALUES:
             raise _too_many(name)
 

@@ -1,6 +1,5 @@
 """Beam shade in the three formats that NREL's System Advisor Model imports, as percent lost."""
 
-import calendar
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +9,7 @@ from pipeline.results.spreadsheet import file_stems, write_csv
 from pipeline.shading.sky_map import AZIMUTHS, ELEVATIONS
 
 _HOURS = 8760
+_DAYS_IN_MONTH = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
 def write_sam(analysis: Analysis, folder: Path) -> None:
@@ -30,7 +30,7 @@ def write_sam(analysis: Analysis, folder: Path) -> None:
         if analysis.whole_year:
             lost, beam = _hourly(analysis, own)
             write_csv(folder / f"{stem}_timestep.csv", _loss(lost, beam)[:, None])
-            month_hour = np.repeat(np.arange(12), calendar.mdays[1:])[:, None] * 24 + np.arange(24)
+            month_hour = np.repeat(np.arange(12), _DAYS_IN_MONTH)[:, None] * 24 + np.arange(24)
             lost, beam = (np.bincount(month_hour.ravel(), part) for part in (lost, beam))
             write_csv(folder / f"{stem}_month_hour.csv", _loss(lost, beam).reshape(12, 24))
     strung = [result for result in analysis.circuits if result.circuit.topology == "strings"]

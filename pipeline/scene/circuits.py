@@ -84,7 +84,8 @@ def _rows_as_built(spec: CircuitSpec, arrays: list[Array], modules: Modules) -> 
     none_missing = len(modules) == sum(array.rows * array.columns for array in arrays)
     if len(modules) % rows and none_missing:
         raise InputError(
-            f"{len(modules)} modules do not make {rows} equal rows. {_divisors(len(modules), 'rows')}"
+            f"{len(modules)} modules do not make {rows} equal rows. "
+            f"{_divisors(len(modules), 'rows')}"
         )
     if rows > len(modules):
         raise InputError(f"{len(modules)} modules cannot fill {rows} rows. Use fewer rows.")

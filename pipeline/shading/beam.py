@@ -10,10 +10,11 @@ from pipeline.scene.cells import CellLayout
 from pipeline.scene.model import Modules
 from pipeline.shading.culling import find_candidates
 from pipeline.shading.rays import RayCaster
-from pipeline.shading.samples import LIFT_M, lifted_points
+from pipeline.shading.samples import LIFT_M, cell_corners, lifted_points
 
 _PAIRS_PER_CHUNK = 30_000
-_RAYS_PER_BATCH = 100_000
+_SAMPLES_PER_BATCH = 500_000
+_WORTH_TRYING_CORNERS = 4  # samples in a cell
 
 
 class BeamHits(NamedTuple):
@@ -34,12 +35,39 @@ def beam_hits(
     """`samples` is (cells, per cell, 2) and `directions` is (n, 3)."""
     per_cell = samples.shape[1]
     origins = (lifted_points(modules, samples) - caster.centre).astype(np.float32)
-    corners = modules.corner + LIFT_M * modules.normal - caster.centre
-    frames = np.stack([corners, modules.along, modules.across, modules.normal], axis=1)
+    node_shares, cell_nodes = cell_corners(cells)
+    nodes = (lifted_points(modules, node_shares) - caster.centre).astype(np.float32)
+    centres = modules.centre + LIFT_M * modules.normal - caster.centre
+    frames = np.stack([centres, modules.along, modules.across, modules.normal], axis=1)
     cell_size = 1 / np.array([cells.along, cells.across])
-    cell_centres = (cells.places + 0.5) * cell_size
+    cell_centres = np.ascontiguousarray(((cells.places + 0.5) * cell_size - 0.5).T)
     directions = np.ascontiguousarray(directions)
-    no_bits = np.zeros((0, cells.count, (per_cell + 7) // 8), dtype=np.uint8)
+    all_samples = np.packbits(np.ones(per_cell, dtype=bool), bitorder="little")
+    no_bits = np.zeros((0, cells.count, len(all_samples)), dtype=np.uint8)
+
+    def covered_cells(module: np.ndarray, rays: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        """A convex piece that hides a cell's four corners hides all of it."""
+        wanted = np.zeros((len(node_shares), len(module)), dtype=bool)
+        for corner in cell_nodes:
+            wanted[corner] |= candidates.T
+        node, pair = np.nonzero(wanted)
+        piece = np.full(wanted.shape, -1, dtype=np.int32)
+        starts = nodes.reshape(-1, 3).take(module[pair] * len(node_shares) + node, axis=0)
+        piece[node, pair] = caster.pieces_hit(starts, rays.take(pair, axis=0))
+        corners = piece[cell_nodes]
+        return ((corners == corners[0]).all(axis=0) & (corners[0] >= 0)).T
+
+    def sampled_bits(module: np.ndarray, rays: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+        bits = np.zeros((len(module), *no_bits.shape[1:]), dtype=np.uint8)
+        if per_cell >= _WORTH_TRYING_CORNERS:
+            covered = covered_cells(module, rays, candidates)
+            bits[covered] = all_samples
+            candidates = candidates & ~covered
+        pair, cell = np.nonzero(candidates)
+        starts = origins.reshape(-1, 3 * per_cell).take(module[pair] * cells.count + cell, axis=0)
+        hit = caster.hits(starts.reshape(-1, 3), rays.take(pair, axis=0).repeat(per_cell, axis=0))
+        bits[pair, cell] = np.packbits(hit.reshape(-1, per_cell), axis=1, bitorder="little")
+        return bits
 
     def cast(chunk: slice) -> BeamHits:
         suns = directions[chunk]
@@ -49,16 +77,11 @@ def beam_hits(
             caster.boxes, suns, frames, cell_centres, cell_size, pairs, candidates
         )
         step, module = pairs[:count].T
-        bits = np.zeros((count, *no_bits.shape[1:]), dtype=np.uint8)
-        all_pairs, all_cells = np.nonzero(candidates[:count])
-        rays = suns.astype(np.float32)
-        for batch in slices(len(all_pairs), _RAYS_PER_BATCH // per_cell):
-            pair, cell = all_pairs[batch], all_cells[batch]
-            hit = caster.hits(
-                origins[module[pair], cell].reshape(-1, 3),
-                rays[step[pair]].repeat(per_cell, axis=0),
-            )
-            bits[pair, cell] = np.packbits(hit.reshape(-1, per_cell), axis=1, bitorder="little")
+        rays = suns.astype(np.float32)[step]
+        batches = slices(count, _SAMPLES_PER_BATCH // (cells.count * per_cell))
+        bits = np.concatenate(
+            [no_bits, *(sampled_bits(module[b], rays[b], candidates[b]) for b in batches)]
+        )
         shaded = bits.any(axis=(1, 2))
         progress("Casting shadows", len(suns) / len(directions))
         return BeamHits(((step + chunk.start) * len(modules) + module)[shaded], bits[shaded])

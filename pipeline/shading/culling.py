@@ -1,14 +1,17 @@
 """Which cells an occluder could shade. It never rules out one that a ray would hit."""
 
 import numpy as np
-from numba import njit
 
+from pipeline.compiled import inlined, kernel
 from pipeline.shading.boxes import BoxTree
 
 Vector = tuple[float, float, float]
+# Distances along a ray from a module's centre: to the middle between two opposite faces of a box,
+# from there to either face, and what starting a whole long or short side away takes off the first.
+Slab = tuple[float, float, float, float]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def find_candidates(
     tree: BoxTree,
     directions: np.ndarray,
@@ -20,80 +23,75 @@ def find_candidates(
 ) -> int:
     """Fill `pairs` (n, 2: direction, module) and `cells` (n, cells) and return n.
 
-    `frames` is (modules, 4, 3): corner, long side, short side and normal. `cell_centres`
-    (cells, 2) and `cell_size` (2,) are shares of those sides.
+    `frames` is (modules, 4, 3): centre, long side, short side and normal. `cell_centres`
+    (2, cells), measured from that centre, and `cell_size` (2,) are shares of those sides.
     """
-    found = 0
+    found, cell_count = 0, cells.shape[1]
     for step in range(len(directions)):
         sun = (directions[step, 0], directions[step, 1], directions[step, 2])
         for module in range(len(frames)):
             if _dot(_row(frames, module, 3), sun) <= 0:
                 continue
-            corner, along = _row(frames, module, 0), _row(frames, module, 1)
-            across = _row(frames, module, 2)
-            centre = _point(corner, along, across, 0.5, 0.5)
-            if not _reaches(tree, centre, along, across, 0.5, 0.5, sun):
-                continue
-            any_cell = False
-            for cell in range(len(cell_centres)):
-                centre = _point(corner, along, across, cell_centres[cell, 0], cell_centres[cell, 1])
-                hit = _reaches(tree, centre, along, across, cell_size[0] / 2, cell_size[1] / 2, sun)
-                cells[found, cell] = hit
-                any_cell |= hit
-            pairs[found, 0], pairs[found, 1] = step, module
-            found += any_cell
+            box, marked = 0, -1
+            while box < len(tree.after) and marked < cell_count:
+                x = _slab(tree, box, 0, frames, module, sun)
+                y = _slab(tree, box, 1, frames, module, sun)
+                z = _slab(tree, box, 2, frames, module, sun)
+                if not _passes(x, y, z, 0.0, 0.0, 1.0, 1.0):
+                    box = tree.after[box]
+                    continue
+                if tree.after[box] == box + 1:
+                    fresh, marked = marked < 0, 0
+                    for cell in range(cell_count):
+                        long, short = cell_centres[0, cell], cell_centres[1, cell]
+                        hit = _passes(x, y, z, long, short, cell_size[0], cell_size[1])
+                        cells[found, cell] = hit | (cells[found, cell] & (not fresh))
+                        marked += cells[found, cell]
+                box += 1
+            if marked > 0:
+                pairs[found, 0], pairs[found, 1] = step, module
+                found += 1
     return found
 
 
-@njit(error_model="numpy", forceinline=True)
-def _reaches(
-    tree: BoxTree,
-    centre: Vector,
-    along: Vector,
-    across: Vector,
-    long: float,
-    short: float,
-    sun: Vector,
+@inlined
+def _slab(tree: BoxTree, box: int, side: int, frames: np.ndarray, module: int, sun: Vector) -> Slab:
+    axis = _row(tree.axes, box, side)
+    slope = _dot(axis, sun)
+    inverse = 1 / slope if abs(slope) > 1e-9 else 1e9
+    return (
+        inverse * (tree.middle[box, side] - _dot(axis, _row(frames, module, 0))),
+        abs(inverse) * tree.half_size[box, side],
+        inverse * _dot(axis, _row(frames, module, 1)),
+        inverse * _dot(axis, _row(frames, module, 2)),
+    )
+
+
+@inlined
+def _passes(
+    x: Slab, y: Slab, z: Slab, long: float, short: float, length: float, width: float
 ) -> bool:
-    """The slab test for a ray from a rectangle's centre, with each box grown by the rectangle."""
-    box = 0
-    while box < len(tree.after):
-        enter, leave = 0.0, np.inf
-        for side in range(3):
-            axis = _row(tree.axes, box, side)
-            reach = (
-                tree.half_size[box, side]
-                + long * abs(_dot(axis, along))
-                + short * abs(_dot(axis, across))
-            )
-            offset = tree.middle[box, side] - _dot(axis, centre)
-            slope = _dot(axis, sun)
-            inverse = 1 / slope if abs(slope) > 1e-12 else 1e12
-            enter = max(enter, offset * inverse - reach * abs(inverse))
-            leave = min(leave, offset * inverse + reach * abs(inverse))
-        if enter > leave:
-            box = tree.after[box]
-        elif tree.after[box] == box + 1:
-            return True
-        else:
-            box += 1
-    return False
+    """Whether a ray from within this part of the module could be in all three slabs at once."""
+    x_in, x_out = _interval(x, long, short, length, width)
+    y_in, y_out = _interval(y, long, short, length, width)
+    z_in, z_out = _interval(z, long, short, length, width)
+    return max(x_in, y_in, z_in, 0.0) <= min(x_out, y_out, z_out)
 
 
-@njit(forceinline=True)
+@inlined
+def _interval(
+    slab: Slab, long: float, short: float, length: float, width: float
+) -> tuple[float, float]:
+    middle = slab[0] - long * slab[2] - short * slab[3]
+    reach = slab[1] + (length * abs(slab[2]) + width * abs(slab[3])) / 2
+    return middle - reach, middle + reach
+
+
+@inlined
 def _row(stack: np.ndarray, item: int, row: int) -> Vector:
     return stack[item, row, 0], stack[item, row, 1], stack[item, row, 2]
 
 
-@njit(forceinline=True)
+@inlined
 def _dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@njit(forceinline=True)
-def _point(corner: Vector, along: Vector, across: Vector, long: float, short: float) -> Vector:
-    return (
-        corner[0] + long * along[0] + short * across[0],
-        corner[1] + long * along[1] + short * across[1],
-        corner[2] + long * along[2] + short * across[2],
-    )

@@ -1,5 +1,7 @@
 """The one place where rays are cast."""
 
+from typing import Any
+
 import numpy as np
 import trimesh
 from trimesh.ray import ray_triangle
@@ -11,6 +13,7 @@ from pipeline.shading.boxes import box_tree
 _EMBREE_BATCH = 16_384  # small enough for trimesh's copies to stay in the processor's cache
 _FALLBACK_BATCH = 500
 _MOST_LEAVES = 2048
+_MOST_FACES_GROUPED, _MOST_BODIES_GROUPED = 20_000, 30
 
 FALLBACK_NOTE = (
     "Embree is not installed (embreex has no wheel for this platform), so trimesh's own ray "
@@ -36,6 +39,9 @@ class RayCaster:
         # Modules need a box each, or every module would seem able to shade itself.
         leaves = 2 * len(mesh.faces) if occluder.kind == "modules" else _MOST_LEAVES
         self.boxes = box_tree(np.asarray(mesh.triangles), leaves)
+        # The last entry serves a miss, whose face is -1.
+        self._piece_of_face = np.append(_convex_pieces(mesh, occluder.kind == "modules"), -1)
+        self._engine: Any
         if engine_name() == "embree":
             self._engine, self._batch = mesh.ray, _EMBREE_BATCH
         else:
@@ -45,8 +51,28 @@ class RayCaster:
 
     def hits(self, origins: np.ndarray, directions: np.ndarray) -> np.ndarray:
         """(n,) whether each of the (n, 3) rays meets the mesh."""
-        found = np.empty(len(origins), dtype=bool)
+        return self._faces_hit(origins, directions) >= 0
+
+    def pieces_hit(self, origins: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """(n,) a number for the convex piece that each ray meets first, or -1."""
+        return self._piece_of_face.take(self._faces_hit(origins, directions))
+
+    def _faces_hit(self, origins: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        faces = np.empty(len(origins), dtype=np.int32)
         for batch in slices(len(origins), self._batch):
             stop_if_cancelled()
-            found[batch] = self._engine.intersects_any(origins[batch], directions[batch])
-        return found
+            faces[batch] = self._engine.intersects_first(origins[batch], directions[batch])
+        return faces
+
+
+def _convex_pieces(mesh: trimesh.Trimesh, is_modules: bool) -> np.ndarray:
+    """(faces,) labels: one for a convex solid or a module, and otherwise one for each triangle."""
+    labels = np.arange(len(mesh.faces), dtype=np.int32)
+    if is_modules:
+        return labels // 2
+    if len(labels) <= _MOST_FACES_GROUPED:
+        bodies = trimesh.graph.connected_components(mesh.face_adjacency, min_len=4, engine="scipy")
+        for faces in sorted(bodies, key=len, reverse=True)[:_MOST_BODIES_GROUPED]:
+            if trimesh.Trimesh(mesh.vertices, mesh.faces[faces], process=False).is_convex:
+                labels[faces] = faces[0]
+    return labels

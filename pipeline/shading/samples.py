@@ -30,6 +30,14 @@ def cell_samples(cells: CellLayout, samples_per_cell: int) -> np.ndarray:
     return np.stack([long_side / cells.along, short_side / cells.across], axis=-1)
 
 
+def cell_corners(cells: CellLayout) -> tuple[np.ndarray, np.ndarray]:
+    """The (nodes, 2) shares where cell edges meet, and each cell's four as (4, cells) indices."""
+    nodes = np.indices((cells.along + 1, cells.across + 1)).reshape(2, -1).T
+    first = cells.places @ np.array([cells.across + 1, 1])
+    steps = np.array([0, 1, cells.across + 1, cells.across + 2])
+    return nodes / np.array([cells.along, cells.across]), first + steps[:, None]
+
+
 def lifted_points(modules: Modules, shares: np.ndarray) -> np.ndarray:
     """(modules, ..., 3) ray origins for (..., 2) shares of the sides."""
     points = modules.points(shares.reshape(-1, 2)) + LIFT_M * modules.normal[:, None]

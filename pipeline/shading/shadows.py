@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from pipeline.compiled import kernel
 from pipeline.parallel import slices, thread_map
 from pipeline.scene.model import Modules
 from pipeline.shading.beam import BeamHits
@@ -97,7 +97,7 @@ def sorted_entries(hits: Sequence[BeamHits], steps: int, modules: int) -> _Entri
     return _Entries(starts, module, occluder, order, np.concatenate([each.bits for each in hits]))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _combine(
     entries: _Entries,
     steps: np.ndarray,
@@ -120,7 +120,7 @@ def _combine(
                 for byte in range(bits.shape[2]):
                     opaque, dimmed, layers, passes = 0, 0, 0, 1.0
                     for entry in range(first, last):
-                        mask = np.int64(bits[entries.row[entry], cell, byte])
+                        mask = bits[entries.row[entry], cell, byte]
                         share = transmittance[months[index], entries.occluder[entry]]
                         if share == 0:
                             opaque |= mask

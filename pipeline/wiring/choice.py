@@ -91,7 +91,7 @@ def built_and_optimised(jury: Jury, config: Config) -> tuple[Layout, Layout]:
     finalists = _energy_finalists(
         jury, _OTHER_TOPOLOGY_SHARE * limit, time.monotonic() + limit, config.seed
     )
-    as_built = jury.score([jury.circuit.as_built, *finalists[-5:]])[0]
+    as_built = jury.score([jury.circuit.as_built, *jury.most_promising(finalists)])[0]
     return as_built, jury.most_after_cable()
 
 

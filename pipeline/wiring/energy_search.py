@@ -29,7 +29,7 @@ class EnergySearch:
     seed: int
 
     def finalists(self, seconds: float) -> list[np.ndarray]:
-        """After about `seconds` of work on one core: some with few modules moved, some with many."""
+        """About `seconds` of work on one core gives layouts that move from few to many modules."""
         sizes = self.circuit.group_sizes
         if len(sizes) < 2 or not self.stakes.importance.any():
             return []

@@ -8,14 +8,10 @@ weakest module's current, or the full current with its shaded parts bypassed.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from pipeline.compiled import kernel, vectorised
 from pipeline.wiring.rules import Rules
 from pipeline.wiring.swaps import Walk, accepts, change_in, may_swap, swap, two_groups, two_places
-
-vectorised = njit(
-    error_model="numpy", fastmath=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
 
 _ONE = np.float32(1)
 _BYPASSED_BELOW = np.float32(0.4)  # of the mean row's current
@@ -46,7 +42,7 @@ def new_tally(estimate: Estimate, groups: int) -> Tally:
     return Tally(np.zeros((4, groups, steps), np.float32), np.zeros((2, steps), np.float32))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def anneal(
     estimate: Estimate,
     tally: Tally,

@@ -15,6 +15,8 @@ from pipeline.wiring.cable import circuit_routing, ohmic_kwh_per_m
 from pipeline.wiring.rules import circuit_rules
 from pipeline.wiring.stakes import stakes_of
 
+_SCREENING_STEPS = 400
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -82,6 +84,17 @@ class Jury:
     ) -> np.ndarray:
         """(layouts,) weighted energy over some steps, in ascending order."""
         return self._series(layouts, steps)[0] @ (weights * self.stakes.hours[steps]) / 1000
+
+    def most_promising(self, layouts: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """The one allowed layout, if any, that nets most on a sample of the steps."""
+        cables = [self.routing.extra(layout, self.ohmic_kwh_per_m) for layout in layouts]
+        allowed = [
+            i for i, (metres, _) in enumerate(cables) if self.rules.allows(layouts[i], metres)
+        ]
+        if not allowed:
+            return []
+        kwh = self.sampled_kwh(layouts, *self.stakes.sample(_SCREENING_STEPS))
+        return [layouts[max(allowed, key=lambda index: kwh[index] - cables[index][1])]]
 
     def most_energy(self) -> Layout:
         return max(self._allowed(), key=lambda layout: _rank(layout, layout.energy_kwh))

@@ -38,7 +38,7 @@ def read_patterns(path: Path, rows: int, columns: int) -> tuple[list[str], np.nd
         raise table.error(
             line,
             f"the header names {len(ids)} modules, but {rows} rows of {columns} need "
-            f"{rows * columns}. Check --rows and --columns; a never-shaded module needs a column too.",
+            f"{rows * columns}. Check --rows and --columns, and list unshaded modules too.",
         )
     lines = table.rows[header_index + 1 :]
     masks = np.array([_mask(table, row, header, wanted) for row in lines], dtype=bool)

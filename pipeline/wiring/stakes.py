@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline.electrical.kernel import Outputs
 from pipeline.scene.model import Circuit
+from pipeline.sky.sampling import weighted_sample
 from pipeline.wiring.estimate import Estimate
 
 
@@ -29,15 +30,7 @@ class Stakes:
 
     def sample(self, most: int) -> tuple[np.ndarray, np.ndarray]:
         """Steps and their weights, such that a weighted sum of losses estimates the whole."""
-        matters = np.flatnonzero(self.importance > 0)
-        if len(matters) <= most:
-            return matters, np.ones(len(matters))
-        share = self.importance / self.importance.sum()
-        # Golden-ratio offsets keep the sample from locking onto one time of day.
-        marks = (np.arange(most) + np.arange(most) * 0.6180339887 % 1) / most
-        picks = np.minimum(np.searchsorted(np.cumsum(share), marks, side="right"), matters[-1])
-        steps, counts = np.unique(picks, return_counts=True)
-        return steps, counts / (most * share[steps])
+        return weighted_sample(self.importance, most)
 
     def estimate(self, circuit: Circuit, most: int, bypass_cost: float) -> Estimate:
         """`bypass_cost` multiplies the voltage that a bypass loses: parallel strings share it."""

@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from pipeline.compiled import inlined
 from pipeline.wiring.rules import Rules
-
-inner = njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 REWIRED, CABLE = range(2)
 
@@ -32,7 +30,7 @@ def start_walk(layout: np.ndarray, rules: Rules, seed: int, stream: int) -> Walk
     )
 
 
-@inner
+@inlined
 def uniform(walk: Walk) -> float:
     """In [0, 1), from the high bits of a 64-bit linear congruential generator."""
     walk.random[0] = walk.random[0] * np.uint64(6364136223846793005) + np.uint64(
@@ -41,14 +39,14 @@ def uniform(walk: Walk) -> float:
     return np.int64(walk.random[0] >> np.uint64(11)) / 9007199254740992.0
 
 
-@inner
+@inlined
 def two_groups(walk: Walk) -> tuple[int, int]:
     groups = len(walk.starts) - 1
     one, other = int(uniform(walk) * groups), int(uniform(walk) * (groups - 1))
     return one, other + (other >= one)
 
 
-@inner
+@inlined
 def two_places(walk: Walk, rules: Rules, one: int, other: int) -> tuple[int, int]:
     """A place in `members` from each group; in the same column if the other group has one."""
     first = walk.starts[one] + int(uniform(walk) * (walk.starts[one + 1] - walk.starts[one]))
@@ -61,21 +59,21 @@ def two_places(walk: Walk, rules: Rules, one: int, other: int) -> tuple[int, int
     return first, second
 
 
-@inner
+@inlined
 def change_in(cost: np.ndarray, walk: Walk, a: int, b: int) -> float:
     """What swapping modules `a` and `b` adds to a (modules, groups) cost."""
     one, other = walk.group[a], walk.group[b]
     return cost[a, other] + cost[b, one] - cost[a, one] - cost[b, other]
 
 
-@inner
+@inlined
 def more_rewired(walk: Walk, rules: Rules, a: int, b: int) -> int:
     one, other = walk.group[a], walk.group[b]
     leave = int(rules.as_built[a] == one) + int(rules.as_built[b] == other)
     return leave - int(rules.as_built[a] == other) - int(rules.as_built[b] == one)
 
 
-@inner
+@inlined
 def may_swap(walk: Walk, rules: Rules, a: int, b: int) -> bool:
     return (
         rules.column[a] == rules.column[b]
@@ -84,14 +82,14 @@ def may_swap(walk: Walk, rules: Rules, a: int, b: int) -> bool:
     )
 
 
-@inner
+@inlined
 def accepts(walk: Walk, worsening: float, temperature: float) -> bool:
     if worsening < 0:
         return True
     return worsening < 12 * temperature and uniform(walk) < np.exp(-worsening / temperature)
 
 
-@inner
+@inlined
 def swap(walk: Walk, rules: Rules, first: int, second: int) -> None:
     a, b = walk.members[first], walk.members[second]
     walk.used[REWIRED] += more_rewired(walk, rules, a, b)

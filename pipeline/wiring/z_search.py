@@ -3,8 +3,8 @@
 import time
 
 import numpy as np
-from numba import njit
 
+from pipeline.compiled import kernel
 from pipeline.parallel import stop_if_cancelled, thread_map
 from pipeline.wiring.objective import objective, row_loads
 from pipeline.wiring.rules import Rules, renumbered
@@ -23,7 +23,7 @@ from pipeline.wiring.swaps import (
 _CHAINS = 2  # fixed, so that the result does not depend on the machine
 _LANES = 128  # patterns are padded to whole passes of the vector loop
 # Work is counted, not timed, so that a seed gives one result. These set how long a trial counts.
-_TRIAL_SECONDS, _PATTERN_SECONDS = 40e-9, 0.06e-9
+_TRIAL_SECONDS, _PATTERN_SECONDS = 38e-9, 0.065e-9
 _STAGE_SECONDS = 0.02
 
 
@@ -31,25 +31,21 @@ def search_z(
     masks: np.ndarray, rules: Rules, floor: int, seconds: float, deadline: float, seed: int
 ) -> np.ndarray:
     """A layout with low Z after about `seconds` of work. It stops early at Z = `floor`."""
-    patterns, modules = masks.shape
+    modules = masks.shape[1]
     if objective(masks, rules.as_built) <= floor:
         return rules.as_built
     trials = min(_trials(masks, seconds), 15_000 * modules**2)
-    # A swap changes Z by about the square root of the number of patterns in which it matters.
-    scale = np.sqrt(
-        max(2 * patterns * float((masks.mean(axis=1) * (1 - masks.mean(axis=1))).mean()), 4)
-    )
+    # Useful temperatures grow with the number of patterns that a typical swap changes.
+    share = masks.mean(axis=1)
+    changed = 2 * float((share * (1 - share)).sum())
+    temperatures = max(0.06 * changed**0.82, 0.5), max(0.011 * changed**0.85, 0.12)
 
     def chain(stream: int) -> np.ndarray:
-        temperatures = (max(HOT * scale, 0.5), max(COLD * scale, 0.12))
         return _anneal(
             masks, rules.as_built, rules, temperatures, 0.0, trials, floor, deadline, seed, stream
         )
 
     return min(thread_map(chain, range(_CHAINS)), key=lambda layout: objective(masks, layout))
-
-
-HOT, COLD = 0.25, 0.04
 
 
 def shorten_cable(masks: np.ndarray, layout: np.ndarray, rules: Rules, seed: int) -> np.ndarray:
@@ -100,7 +96,8 @@ def _anneal(
     best, score = walk.group.copy(), np.array([z, z + cable_price * walk.used[CABLE]])
     others = np.empty(shade.shape[1], dtype=small)
     stages = max(30, trials // _trials(masks, _STAGE_SECONDS))
-    for temperature in np.geomspace(*temperatures, stages):
+    quench = temperatures[1] * np.array([0.6, 0.3])
+    for temperature in (*np.geomspace(*temperatures, stages - 2), *quench):
         stop_if_cancelled()
         _stage(
             shade,
@@ -119,7 +116,7 @@ def _anneal(
     return best
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _stage(
     shade: np.ndarray,
     loads: np.ndarray,

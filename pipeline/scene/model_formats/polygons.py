@@ -67,7 +67,7 @@ def _quad_triangles(quads: np.ndarray) -> np.ndarray:
         return np.einsum("ij,ij->i", one, other) > 0
 
     # Where either diagonal serves, position picks it, so a face and its back are cut alike.
-    preferred = (quads @ np.array([1.0, np.e, np.pi])).argmin(axis=1) % 2 == 1
+    preferred = (quads @ np.array([1.0, np.sqrt(7), np.pi])).argmin(axis=1) % 2 == 1
     turned = diagonal_is_inside(1, 2, 3, 0) & (preferred | ~diagonal_is_inside(0, 1, 2, 3))
     quads = np.where(turned[:, None, None], np.roll(quads, -1, axis=1), quads)
     return np.concatenate([quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]])

@@ -32,7 +32,7 @@ class SceneSpec(Strict):
     """It casts shadows like anything else."""
     arrays: Annotated[dict[Name, ArraySpec], Field(min_length=1)]
     """Arrays by name."""
-    obstacles: Annotated[dict[Name, ObstacleSpec], Field(max_length=limits.OBSTACLES)] = {}
+    obstacles: dict[Name, ObstacleSpec] = Field(default_factory=dict, max_length=limits.OBSTACLES)
     """Obstacles by name."""
-    circuits: dict[Name, CircuitSpec] = {}
+    circuits: dict[Name, CircuitSpec] = Field(default_factory=dict)
     """Circuits by name. An array in none is one TCT circuit of its own name."""
