@@ -6,6 +6,7 @@ Decorate each function that draws with `@styled()`, and pass users' names throug
 import hashlib
 import io
 import re
+import textwrap
 import threading
 import warnings
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ from markupsafe import Markup
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 # Inches. A half-width figure is still legible on a phone.
 FULL_WIDTH, HALF_WIDTH = 7.4, 3.6
@@ -126,11 +128,17 @@ def literal(name: str, longest: int = 28) -> str:
 
 
 @styled()
-def image_bytes(figure: Figure, format: str) -> bytes:
-    """A `png` or `svg` file's content, the same for the same figure."""
-    stream = io.BytesIO()
+def image_bytes(figure: Figure, format: str, title: str = "") -> bytes:
+    """A `png` or `svg` file's content, the same for the same figure. `title` is added above it."""
+    stream, frame = io.BytesIO(), None
+    if title:
+        width, height = figure.get_size_inches()
+        lines = textwrap.wrap(title, int(12 * width))
+        place = (0.08 / width, 1 + 0.04 / height)
+        figure.text(*place, "\n".join(lines), size=9, weight="bold", va="bottom")
+        frame = Bbox.from_bounds(0, 0, width, height + 0.14 + 0.16 * len(lines))
     unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type")) if format == "svg" else None
-    figure.savefig(stream, format=format, dpi=200, metadata=unsigned)
+    figure.savefig(stream, format=format, dpi=200, metadata=unsigned, bbox_inches=frame)
     return stream.getvalue()
 
 

@@ -28,7 +28,9 @@ def draw_tiles(
     zorder: float = 2,
 ) -> None:
     """(n, 4, 2) quadrilaterals, in one colour or one each."""
-    rgba = np.broadcast_to(to_rgba_array(colours), (len(corners), 4))
+    rgba = np.broadcast_to(
+        to_rgba_array([colours] if isinstance(colours, str) else colours), (len(corners), 4)
+    )
     distinct, which = np.unique(rgba, axis=0, return_inverse=True)
     paths = [
         Path.make_compound_path_from_polys(corners[which.ravel() == index])

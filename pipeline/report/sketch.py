@@ -10,6 +10,7 @@ import shapely
 from pipeline.scene.model import Occluder, Scene
 
 MOST_TRIANGLES = 24_000
+GROUND_COLOUR = "#edf0ec"
 
 _LEAST_REACH_M = 25.0
 _SKETCHES: "WeakKeyDictionary[Scene, Sketch]" = WeakKeyDictionary()
@@ -61,6 +62,18 @@ class Sketch:
         if not changes:
             return ""
         return f"The drawing {' and '.join(changes)}; the calculation uses everything in full."
+
+    @property
+    def ground(self) -> np.ndarray:
+        """(4, 3) corners, just under any ground that a model brings with it."""
+        (west, south, level), (east, north, _) = self.low, self.high
+        level -= 1e-3 * (east - west)
+        return np.array(
+            [
+                [x, y, level]
+                for x, y in zip((west, east, east, west), (south, south, north, north), strict=True)
+            ]
+        )
 
     @cached_property
     def summits(self) -> dict[str, np.ndarray]:

@@ -1,0 +1,36 @@
+"""The installer's connection list."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.report.wiring_figures import group_colour
+from pipeline.results.model import CircuitResult
+
+
+@dataclass(frozen=True)
+class Connection:
+    """An electrical row, or a string. Everything counts from 1."""
+
+    number: int
+    tracker: int
+    colour: str
+    modules: list[tuple[str, int | None]]  # in order, each with the group that it leaves, if any
+
+
+def connections(result: CircuitResult) -> list[Connection]:
+    """Modules go by their place alone where the circuit has one array."""
+    circuit, modules = result.circuit, result.circuit.modules
+    names = modules.ids.tolist()
+    if len(np.unique(modules.array)) == 1:
+        names = [f"R{r}C{c}" for r, c in zip(modules.row, modules.column, strict=True)]
+    was = circuit.as_built.tolist()
+    return [
+        Connection(
+            group + 1,
+            int(circuit.trackers[group]) + 1,
+            group_colour(group),
+            [(names[each], None if was[each] == group else was[each] + 1) for each in route],
+        )
+        for group, route in enumerate(result.routes)
+    ]

@@ -1,0 +1,112 @@
+"""Figures as PNG or SVG files."""
+
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from pipeline.analysis.grid_power import GridPower
+from pipeline.analysis.instants import Instants
+from pipeline.errors import InputError
+from pipeline.report.canvas import image_bytes, literal
+from pipeline.report.charts import Chart, moment_charts, wiring_charts, year_charts
+from pipeline.report.moments import Moment, instant_moments, year_moments
+from pipeline.report.names import time_text
+from pipeline.report.site_figures import preview_figure, shadow_figure
+from pipeline.results.model import Analysis
+from pipeline.results.spreadsheet import file_stems
+from pipeline.scene.model import Scene
+from pipeline.shading.tracer import Tracer
+
+_FORMATS = ("png", "svg")
+
+
+def save_year_figures(
+    analysis: Analysis, summary: dict[str, Any], folder: Path, format: str
+) -> list[Path]:
+    scene = analysis.inputs.scene
+    stems = file_stems(circuit.name for circuit in scene.circuits)
+
+    def charts() -> Iterator[Chart]:
+        yield from year_charts(analysis, summary)
+        for moment in year_moments(analysis):
+            yield from _dated(moment, stems)
+        for result in analysis.circuits:
+            for chart in wiring_charts(scene, result):
+                yield chart._replace(name=f"{chart.name}_{stems[result.circuit.name]}")
+
+    return _save_all(charts(), folder, format)
+
+
+def save_instant_figures(instants: Instants, folder: Path, format: str) -> list[Path]:
+    scene, timeline, tracer = instants.inputs.scene, instants.timeline, Tracer()
+    stems = file_stems(circuit.name for circuit in scene.circuits)
+
+    def charts() -> Iterator[Chart]:
+        suns = iter(timeline.directions)
+        for index, time in enumerate(instants.times):
+            sun = next(suns) if timeline.is_daylight[index] else None
+            yield Chart(
+                f"shadows_{time:%Y-%m-%d_%H%M}",
+                f"Shade on {time_text(time)}{': the sun is down' * (sun is None)}",
+                shadow_figure(scene, sun, instants.shaded_fraction[index]),
+            )
+            if sun is not None:
+                for moment in instant_moments(instants, index, tracer):
+                    yield from _dated(moment, stems)
+
+    return _save_all(charts(), folder, format)
+
+
+def save_grid_figures(found: GridPower, folder: Path, format: str) -> list[Path]:
+    name = found.layout_name
+    layouts, performances = {name: found.layout}, {name: found.performance}
+    moment = Moment(found.circuit, found.irradiance.ravel(), layouts, performances)
+    return _save_all(moment_charts(moment), folder, format)
+
+
+def save_preview(scene: Scene, path: Path) -> None:
+    format = path.suffix.lower().removeprefix(".")
+    if format not in _FORMATS:
+        raise InputError(f"{path}: a preview is a .png or .svg file. Give it one of those endings.")
+    title = f"{literal(scene.name, 60)}: plan and 3D view"
+    _write(path, image_bytes(preview_figure(scene), format, title))
+
+
+def _dated(moment: Moment, stems: dict[str, str]) -> Iterator[Chart]:
+    time, circuit = moment.time, moment.circuit.name
+    assert time is not None
+    for chart in moment_charts(moment):
+        yield Chart(
+            f"{chart.name}_{time:%Y-%m-%d_%H%M}_{stems[circuit]}",
+            f"{chart.title}: {literal(circuit)}, {time_text(time)}",
+            chart.figure,
+        )
+
+
+def _save_all(charts: Iterable[Chart], folder: Path, format: str) -> list[Path]:
+    if format not in _FORMATS:
+        raise InputError(f"the figure format '{format}' is not known. Choose from: png, svg.")
+    paths: list[Path] = []
+    for chart in charts:
+        path, name = folder / f"{chart.name}.{format}", chart.name
+        while path in paths:  # two instants within one minute
+            name += "_"
+            path = folder / f"{name}.{format}"
+        _write(path, image_bytes(chart.figure, format, chart.title))
+        paths.append(path)
+    return paths
+
+
+def _write(path: Path, content: bytes) -> None:
+    """An earlier file stays whole until the new one is."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as work:
+            draft = Path(work) / "figure"
+            draft.write_bytes(content)
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). Name another place."
+        ) from None

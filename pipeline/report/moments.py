@@ -1,0 +1,146 @@
+"""One circuit at one instant with each of its layouts, and which instants to show."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeline.analysis.instants import Instants, analyse_instants, instants_of
+from pipeline.electrical.indices import Performance, performance
+from pipeline.electrical.series import power_series
+from pipeline.report.totals import site_watts
+from pipeline.results.model import Analysis, CircuitResult
+from pipeline.scene.model import Circuit
+from pipeline.shading.tracer import Tracer
+from pipeline.sky.clock import parse_instants, step_times
+
+MOST_ON_PAGE = 12
+
+_LEAST_LOSS = 1e-3  # of the highest unshaded power; less is not worth a page
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    hours: np.ndarray  # (steps,) clock time
+    step_hours: float
+    unshaded: np.ndarray  # watts
+    watts: dict[str, np.ndarray]  # by layout
+
+    def kwh(self, layout: str) -> float:
+        return float(self.watts[layout].sum() * self.step_hours / 1000)
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    circuit: Circuit
+    irradiance: np.ndarray  # (modules,) W/m²
+    layouts: Mapping[str, np.ndarray]
+    performances: Mapping[str, Performance]
+    time: pd.Timestamp | None = None
+    day: Day | None = None
+    recommended: str | None = None
+
+
+def worst_step(analysis: Analysis) -> int:
+    """The daylight step that loses most to shade; with no loss, the brightest."""
+    watts = site_watts(analysis)
+    return int((watts.unshaded - watts.as_built + 1e-4 * watts.unshaded).argmax())
+
+
+def telling_times(analysis: Analysis) -> list[pd.Timestamp]:
+    """The user's choice, or else the greatest loss in summer and in winter."""
+    zone, chosen = analysis.inputs.scene.site.timezone, analysis.inputs.config.report.instants
+    if chosen:
+        return list(dict.fromkeys(parse_instants(chosen, zone)))[:MOST_ON_PAGE]
+    watts, times = site_watts(analysis), analysis.timeline.daylight.index
+    lost = watts.unshaded - watts.as_built
+    # Spring and autumn are left out, or both instants might fall at one equinox.
+    from_june = np.abs(np.asarray(times.dayofyear) - 172)
+    seasons = [from_june < 60, from_june > 122]
+    if not analysis.whole_year:
+        seasons = [from_june <= 91, from_june > 91]
+    steps = [int(np.where(season, lost, -1).argmax()) for season in seasons if season.any()]
+    least = _LEAST_LOSS * watts.unshaded.max(initial=0)
+    return [times[step].tz_convert(zone) for step in sorted(steps) if lost[step] > least]
+
+
+def year_moments(analysis: Analysis) -> list[Moment]:
+    """At each telling time, the circuit that loses most as built."""
+    times = telling_times(analysis)
+    if not times:
+        return []
+    instants = instants_of(analysis, times)
+    moments = []
+    for index, time in enumerate(instants.times):
+        result = max(analysis.circuits, key=lambda each: _lost_watts(instants, index, each.circuit))
+        day = _analysed_day(analysis, result, time)
+        moments.append(_moment(instants, index, result.circuit, day, result.choice.recommended))
+    return moments
+
+
+def instant_moments(instants: Instants, index: int, tracer: Tracer) -> list[Moment]:
+    """Every circuit at one of the instants, with that whole day analysed afresh."""
+    time, inputs = instants.times[index], instants.inputs
+    one_day = inputs.config.time.model_copy(update={"year": time.year, "days": (time.dayofyear,)})
+    times = step_times(one_day, inputs.scene.site.timezone)
+    views = {name: exposure.views for name, exposure in instants.exposures.items()}
+    whole = analyse_instants(inputs, list(times), instants.layouts, tracer, views)
+    hours = _clock_hours(whole.timeline.daylight.index, time)
+    moments = []
+    for name, exposure in whole.exposures.items():
+        layouts, day = instants.layouts[name], None
+        if len(hours):
+            watts = power_series(exposure, list(layouts.values())).watts
+            unshaded = power_series(exposure.unshaded(), [], module_level=True).module_watts
+            by_name = dict(zip(layouts, watts, strict=True))
+            day = Day(hours, whole.timeline.step_hours, unshaded, by_name)
+        moments.append(_moment(instants, index, exposure.circuit, day))
+    return moments
+
+
+def distinct_layouts(layouts: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Without the results of the energy search that only repeat another layout."""
+    kept: dict[str, np.ndarray] = {}
+    for name, groups in layouts.items():
+        is_repeat = any(np.array_equal(groups, other) for other in kept.values())
+        if not (is_repeat and name in ("energy", "net_energy")):
+            kept[name] = groups
+    return kept
+
+
+def _moment(
+    instants: Instants, index: int, circuit: Circuit, day: Day | None, best: str | None = None
+) -> Moment:
+    light, unshaded = (instants.cell_light(index, circuit.name, shade) for shade in (True, False))
+    layouts = distinct_layouts(instants.layouts[circuit.name])
+    found = {name: performance(circuit, each, light, unshaded) for name, each in layouts.items()}
+    return Moment(circuit, light.mean[0], layouts, found, instants.times[index], day, best)
+
+
+def _lost_watts(instants: Instants, index: int, circuit: Circuit) -> float:
+    if len(instants.exposures) == 1 or not instants.timeline.is_daylight[index]:
+        return 0.0
+    exposure = instants.exposures[circuit.name]
+    step = np.array([instants.timeline.is_daylight[:index].sum()])
+    unshaded = power_series(exposure.unshaded(), [], step, module_level=True).module_watts[0]
+    return float(unshaded - power_series(exposure, [circuit.as_built], step).watts[0, 0])
+
+
+def _analysed_day(analysis: Analysis, result: CircuitResult, time: pd.Timestamp) -> Day | None:
+    times = analysis.timeline.daylight.index
+    own = np.asarray((times.month == time.month) & (times.day == time.day))
+    if not own.any():
+        return None
+    return Day(
+        _clock_hours(times[own], time),
+        analysis.timeline.step_hours,
+        result.ceilings.unshaded[own],
+        {name: layout.watts[own] for name, layout in result.choice.layouts.items()},
+    )
+
+
+def _clock_hours(times: pd.DatetimeIndex, like: pd.Timestamp) -> np.ndarray:
+    """In the zone of `like`, counting on past midnight."""
+    local = times.tz_convert(like.tz)
+    return np.unwrap(np.asarray(local.hour + local.minute / 60), period=24)

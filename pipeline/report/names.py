@@ -1,0 +1,59 @@
+"""What the report calls things, and the colour that goes with each."""
+
+import pandas as pd
+
+from pipeline.report.canvas import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION
+from pipeline.scene.model import Circuit
+
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+TOPOLOGIES = {
+    "strings_as_built": "Strings, as built",
+    "strings_optimised": "Strings, optimised",
+    "tct_as_built": "TCT, as built",
+    "tct_optimised": "TCT, optimised",
+    "module_level": "Module-level electronics",
+}
+OTHER_SHADE = {"roof": "The roof itself", "modules": "Other modules"}
+
+_LAYOUTS = {
+    "as_built": ("As built", ORANGE),
+    "ilp": ("ILP", GREEN),
+    "sudoku": ("SuDoKu", PURPLE),
+    "spiral": ("Spiral", VERMILION),
+    "energy": ("Most energy", SKY),
+    "net_energy": ("Most after cable", BLUE),
+}
+_COMPASS = (
+    "north",
+    "north-east",
+    "east",
+    "south-east",
+    "south",
+    "south-west",
+    "west",
+    "north-west",
+)
+
+
+def layout_title(name: str) -> str:
+    return _LAYOUTS.get(name, (name, INK))[0]
+
+
+def layout_colour(name: str) -> str:
+    return _LAYOUTS.get(name, (name, INK))[1]
+
+
+def group_word(circuit: Circuit) -> str:
+    return "electrical row" if circuit.topology == "tct" else "string"
+
+
+def compass_word(bearing: float) -> str:
+    return _COMPASS[round(bearing / 45) % 8]
+
+
+def day_text(time: pd.Timestamp) -> str:
+    return f"{time.day} {MONTHS[time.month - 1]} {time.year}"
+
+
+def time_text(time: pd.Timestamp) -> str:
+    return f"{day_text(time)}, {time:%H:%M}"

@@ -1,0 +1,118 @@
+"""A still 3D view of the site, for paper, previews and browsers without WebGL."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb, to_rgba_array
+from matplotlib.ticker import MaxNLocator
+
+from pipeline.report.canvas import INK, styled
+from pipeline.report.marks import draw_names
+from pipeline.report.plan import MODULE_COLOUR, draw_north, unit_name
+from pipeline.report.raster import rasterise
+from pipeline.report.sketch import GROUND_COLOUR, Sketch, sketch_of
+from pipeline.scene.model import Scene
+
+_PIXELS_PER_INCH = 165
+_SHADOW_MAP_PIXELS = 900
+_TWO_TRIANGLES = np.array([[0, 1, 2], [0, 2, 3]])
+_INSET = np.array([[0.02, 0.03], [0.98, 0.03], [0.98, 0.97], [0.02, 0.97]])  # shows the joints
+
+
+def viewpoint(scene: Scene) -> np.ndarray:
+    """A unit vector towards the eye: in front of the first array, a little to its right."""
+    turn, rise = np.radians(scene.arrays[0].azimuth - 22), np.radians(33)
+    return np.array([np.sin(turn) * np.cos(rise), np.cos(turn) * np.cos(rise), np.sin(rise)])
+
+
+def face_brightness(triangles: np.ndarray, eye: np.ndarray) -> np.ndarray:
+    """From 0.7 to 1, under a lamp that only serves to show form."""
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    lamp = np.array([0.3, 0.1, 0.95]) @ _axes_towards(eye) + [0, 0, 0.8]
+    lengths = np.linalg.norm(normals, axis=1) * np.linalg.norm(lamp)
+    return 0.7 + 0.3 * np.abs(normals @ lamp) / np.maximum(lengths, 1e-12)
+
+
+@styled()
+def draw_picture(
+    axes: Axes,
+    scene: Scene,
+    module_colours: np.ndarray | str = MODULE_COLOUR,
+    sun: np.ndarray | None = None,
+) -> None:
+    """With shadows on everything but the modules, if `sun` is a unit vector towards it."""
+    sketch, eye = sketch_of(scene), viewpoint(scene)
+    centre = (sketch.low + sketch.high) / 2
+    triangles, colours = _surfaces(scene, sketch, module_colours, eye)
+    triangles -= centre
+    view = _axes_towards(eye)
+    size = axes.bbox.size / axes.figure.dpi * _PIXELS_PER_INCH
+    width, height = size.astype(int)
+    framed = np.clip(triangles.reshape(-1, 3), sketch.low - centre, sketch.high - centre) @ view.T
+    scale = 0.95 * (size / np.ptp(framed[:, :2], axis=0)).min()
+    shift = np.array([*size / 2, 0]) - scale * (framed.min(axis=0) + framed.max(axis=0)) / 2
+
+    def on_page(points: np.ndarray) -> np.ndarray:
+        return points @ view.T * scale + shift
+
+    raster = rasterise(on_page(triangles), width, height)
+    palette = np.concatenate([colours, [[1.0, 1.0, 1.0]]])
+    image = (255 * palette).astype(np.uint8)[raster.nearest]
+    if sun is not None:
+        first_module = len(triangles) - 2 * len(scene.modules)
+        y, x = np.nonzero((raster.nearest >= 0) & (raster.nearest < first_module))
+        pixels = np.column_stack([x, y, raster.nearness(raster.nearest[y, x], x, y)])
+        dark = _in_shadow((pixels - shift) / scale @ view, triangles[2:], sun)
+        image[y[dark], x[dark]] = image[y[dark], x[dark]] * [0.62, 0.65, 0.72]
+    axes.imshow(image, origin="lower", interpolation="none")
+    axes.set_axis_off()
+    draw_names(
+        axes,
+        {name: on_page(summit - centre) for name, summit in sketch.summits.items()},
+        on_page(scene.modules.centre - centre)[:, :2],
+    )
+    turn = np.radians(-scene.site.y_axis_azimuth)
+    north = (view @ [np.sin(turn), np.cos(turn), 0])[:2]
+    draw_north(axes, north / np.linalg.norm(north))
+    _draw_scale_bar(axes, width, scale * scene.metres_per_unit, unit_name(scene))
+
+
+def _axes_towards(direction: np.ndarray) -> np.ndarray:
+    """Rows: right, up and towards a viewer in that direction."""
+    right = np.cross([0, 1e-9, 1], direction)
+    right /= np.linalg.norm(right)
+    return np.array([right, np.cross(direction, right), direction])
+
+
+def _surfaces(
+    scene: Scene, sketch: Sketch, module_colours: np.ndarray | str, eye: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Triangles and their RGB: first the ground's two, and last two for each module."""
+    triangles = [sketch.ground[_TWO_TRIANGLES]]
+    colours = [np.tile(to_rgb(GROUND_COLOUR), (2, 1))]
+    for part in sketch.parts:
+        triangles.append(part.triangles)
+        colours.append(np.outer(face_brightness(part.triangles, eye), to_rgb(part.colour)))
+    modules = scene.modules
+    lifted = modules.points(_INSET) + 0.005 * modules.normal[:, None]
+    triangles.append(lifted[:, _TWO_TRIANGLES].reshape(-1, 3, 3))
+    own = np.broadcast_to(to_rgba_array(module_colours)[:, :3], (len(modules), 3))
+    return np.concatenate(triangles), np.concatenate([*colours, own.repeat(2, axis=0)])
+
+
+def _in_shadow(points: np.ndarray, casters: np.ndarray, sun: np.ndarray) -> np.ndarray:
+    towards_sun = _axes_towards(sun)
+    seen = casters @ towards_sun.T
+    low, high = seen.min(axis=(0, 1)), seen.max(axis=(0, 1))
+    scale = (_SHADOW_MAP_PIXELS - 1) / np.maximum(high - low, 1e-3)
+    raster = rasterise((seen - low) * scale, _SHADOW_MAP_PIXELS, _SHADOW_MAP_PIXELS)
+    x, y, nearness = ((points @ towards_sun.T - low) * scale).T
+    column, row = (np.clip(np.rint(each), -1, _SHADOW_MAP_PIXELS).astype(int) for each in (x, y))
+    caster = np.pad(raster.nearest, 1, constant_values=-1)[row + 1, column + 1]
+    return (caster >= 0) & (raster.nearness(caster, x, y) > nearness + 2)
+
+
+def _draw_scale_bar(axes: Axes, width: int, pixels_per_unit: float, unit: str) -> None:
+    length = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, width / pixels_per_unit)[1]
+    ends = width - 20 - np.array([0, length * pixels_per_unit])
+    axes.plot(ends, [14, 14], color=INK, lw=1, marker="|", ms=4, scalex=False, scaley=False)
+    axes.text(ends.mean(), 22, f"{length:g} {unit}", ha="center", va="bottom", size=7.5)
