@@ -8,8 +8,12 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba compiles a function anew for each literal argument; this does not count as one.
+ZERO: Any = np.int64(0)
 
 _ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _NOT_FROM_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}

@@ -60,8 +60,8 @@ class TimeConfig(Strict):
 
 
 class ShadingConfig(Strict):
-    samples_per_cell: Annotated[int, Field(ge=1, le=64), NOT_BOOLEAN] = 8
-    """Rays from each whole cell towards the sun. A half cell takes half."""
+    samples_per_cell: Annotated[int, Field(ge=1, le=64), NOT_BOOLEAN] = 21
+    """Points on each whole cell; a half cell takes half. 8, 13, 21, 34 and 55 spread best."""
     sky_rays: Annotated[int, Field(ge=64, le=65536), NOT_BOOLEAN] = 2048
     """Rays from each module for its view of the sky and the ground."""
     threshold: Annotated[float, Field(ge=0, lt=1), NOT_BOOLEAN] = 0.05

@@ -1,10 +1,10 @@
 """The compiled circuit model: cells to modules to rows or strings to the global maximum."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.compiled import kernel, part
+from pipeline.compiled import ZERO, kernel, part
 from pipeline.electrical.curves import (
     END,
     FIRST,
@@ -22,8 +22,6 @@ from pipeline.shading.exposure import CellLight
 
 # Evenly lit modules of a string whose light differs by less than this share one curve.
 _ALIKE = 0.004
-# numba compiles a function again for a literal argument; this is not one.
-ZERO: Any = np.int64(0)
 
 
 class Wirings(NamedTuple):

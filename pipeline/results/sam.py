@@ -49,7 +49,7 @@ def _hourly(analysis: Analysis, modules: np.ndarray) -> tuple[np.ndarray, np.nda
     beam = facing * (timeline.daylight["dni"].to_numpy()[:, None] + 1e-3)
     lost = beam * np.nan_to_num(analysis.shaded_fraction[:, modules])
     kept = ~np.asarray((times.month == 2) & (times.day == 29))
-    day = np.asarray(times.dayofyear - 1 - (times.is_leap_year & (times.month > 2)))
+    day = np.asarray(times.day_of_year - 1 - (times.is_leap_year & (times.month > 2)))
     middle = 24 * day + np.asarray(times.hour + times.minute / 60)
     # A step longer than an hour stands for each hour that it covers.
     spread = max(1, round(timeline.step_hours))

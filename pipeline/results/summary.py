@@ -46,7 +46,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         },
         "period": {
             "whole_year": analysis.whole_year,
-            "days": len(set(timeline.steps.index.dayofyear)),
+            "days": len(set(timeline.steps.index.day_of_year)),
             "step_minutes": config.time.step_minutes,
         },
         "shading": {

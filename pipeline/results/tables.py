@@ -66,7 +66,7 @@ def module_rows(analysis: Analysis) -> list[Sequence[Any]]:
 def daily_energy_rows(analysis: Analysis) -> list[Sequence[Any]]:
     timeline = analysis.timeline
     dates = timeline.steps.index.normalize().unique()
-    day_of_step = np.asarray(timeline.daylight.index.dayofyear)
+    day_of_step = np.asarray(timeline.daylight.index.day_of_year)
     names = list(dict.fromkeys(name for own in analysis.layouts.values() for name in own))
     names += ["recommended", "module_level", "unshaded"]
     rows: list[Sequence[Any]] = [["date", "circuit", *(f"{name}_kwh" for name in names)]]
@@ -81,7 +81,7 @@ def daily_energy_rows(analysis: Analysis) -> list[Sequence[Any]]:
             for name, each in watts.items()
         }
         for date in dates:
-            values = [daily[name][date.dayofyear] if name in daily else None for name in names]
+            values = [daily[name][date.day_of_year] if name in daily else None for name in names]
             rows.append([f"{date:%Y-%m-%d}", result.circuit.name, *values])
     return rows
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_SMALLEST_SPLIT_M = 0.7  # below this a box costs more to test than it saves in rays
+_SMALLEST_SPLIT_M = 0.45  # below this a box costs more to test than it saves in rays
 _TURNED_BELOW = 20_000  # triangles; larger groups have no common direction worth finding
 
 

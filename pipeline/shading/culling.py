@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.compiled import inlined, kernel
+from pipeline.compiled import ZERO, inlined, kernel
 from pipeline.shading.boxes import BoxTree
 
 Vector = tuple[float, float, float]
@@ -32,11 +32,11 @@ def find_candidates(
         for module in range(len(frames)):
             if _dot(_row(frames, module, 3), sun) <= 0:
                 continue
-            box, marked = 0, -1
+            box, marked = ZERO, -1
             while box < len(tree.after) and marked < cell_count:
-                x = _slab(tree, box, 0, frames, module, sun)
-                y = _slab(tree, box, 1, frames, module, sun)
-                z = _slab(tree, box, 2, frames, module, sun)
+                x = _slab(tree, box, ZERO, frames, module, sun)
+                y = _slab(tree, box, ZERO + 1, frames, module, sun)
+                z = _slab(tree, box, ZERO + 2, frames, module, sun)
                 if not _passes(x, y, z, 0.0, 0.0, 1.0, 1.0):
                     box = tree.after[box]
                     continue

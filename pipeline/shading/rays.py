@@ -10,7 +10,7 @@ from pipeline.parallel import slices, stop_if_cancelled
 from pipeline.scene.model import Occluder
 from pipeline.shading.boxes import box_tree
 
-_EMBREE_BATCH = 16_384  # small enough for trimesh's copies to stay in the processor's cache
+_EMBREE_BATCH = 4096  # small enough for trimesh's copies to stay in the processor's cache
 _FALLBACK_BATCH = 500
 _MOST_LEAVES = 2048
 _MOST_FACES_GROUPED, _MOST_BODIES_GROUPED = 20_000, 30
@@ -73,6 +73,8 @@ def _convex_pieces(mesh: trimesh.Trimesh, is_modules: bool) -> np.ndarray:
     if len(labels) <= _MOST_FACES_GROUPED:
         bodies = trimesh.graph.connected_components(mesh.face_adjacency, min_len=4, engine="scipy")
         for faces in sorted(bodies, key=len, reverse=True)[:_MOST_BODIES_GROUPED]:
-            if trimesh.Trimesh(mesh.vertices, mesh.faces[faces], process=False).is_convex:
+            used, corners = np.unique(mesh.faces[faces], return_inverse=True)
+            body = trimesh.Trimesh(mesh.vertices[used], corners.reshape(-1, 3), process=False)
+            if body.is_convex:
                 labels[faces] = faces[0]
     return labels

@@ -9,7 +9,7 @@ from pipeline.scene.cells import CellLayout
 from pipeline.scene.model import Modules
 
 LIFT_M = 0.001  # keeps a ray from hitting the surface that it starts on
-_FEWEST_SAMPLES = 32  # for each of `samples_per_cell`, so that modules of few cells stay accurate
+_FEWEST_SAMPLES = 16  # for each of `samples_per_cell`, so that modules of few cells stay accurate
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 

@@ -32,7 +32,7 @@ def plane_light(timeline: Timeline, tilt: float, azimuth: float, albedo: float) 
         steps[["ghi", "dni", "dhi", "azimuth", "elevation"]].to_numpy().T
     )
     zenith = 90 - elevation
-    extraterrestrial = pvlib.irradiance.get_extra_radiation(np.asarray(steps.index.dayofyear))
+    extraterrestrial = pvlib.irradiance.get_extra_radiation(np.asarray(steps.index.day_of_year))
     airmass = pvlib.atmosphere.get_relative_airmass(zenith)
     with np.errstate(divide="ignore", invalid="ignore"):
         parts = pvlib.irradiance.perez(

@@ -32,7 +32,7 @@ def search_z(
 ) -> np.ndarray:
     """A layout with low Z after about `seconds` of work. It stops early at Z = `floor`."""
     modules = masks.shape[1]
-    if objective(masks, rules.as_built) <= floor:
+    if not rules.as_built.any() or objective(masks, rules.as_built) <= floor:
         return rules.as_built
     trials = min(_trials(masks, seconds), 15_000 * modules**2)
     # Useful temperatures grow with the number of patterns that a typical swap changes.

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from pipeline.inputs import load_inputs
+from pipeline.shading.tracer import Tracer
+from tests.scenes import APOLLO_SIZE, write_scene
+
+
+def views(scene_file):
+    """Each module's view factor to the sky, and the share of the open ground that it sees."""
+    inputs = load_inputs(scene_file)
+    scene = inputs.scene
+    found = Tracer().views(scene, scene.circuits[0], inputs.config.shading)
+    sky, ground = found.visible(
+        scene.occluders, np.array([o.transmittance for o in scene.occluders]).T
+    )
+    return sky[0] * (1 + np.cos(np.radians(scene.arrays[0].tilt))) / 2, ground[0]
+
+
+@pytest.mark.parametrize(("tilt", "cover"), [(30, 0.5), (15, 0.8), (50, 0.4)])
+def test_long_rows_match_the_crossed_strings_formula(tmp_path, tilt, cover):
+    array = {"rows": 3, "columns": 41, "tilt": tilt, "gap": 0, "row_pitch": APOLLO_SIZE[1] / cover}
+    sky, _ = views(write_scene(tmp_path, array))
+    pitch = 1 / cover
+    exact = (1 + pitch - np.sqrt(1 + pitch**2 - 2 * pitch * np.cos(np.radians(tilt)))) / 2
+    assert sky[41 + 20] == pytest.approx(exact, abs=0.005)
+    assert sky[2 * 41 + 20] == pytest.approx((1 + np.cos(np.radians(tilt))) / 2)
+
+
+def test_an_even_horizon_leaves_a_level_module_its_cosine_squared(tmp_path):
+    site = {"latitude": 40, "longitude": 0, "horizon": {"points": [[0, 20], [120, 20], [240, 20]]}}
+    sky, _ = views(write_scene(tmp_path, {"tilt": 0}, site=site))
+    assert sky == pytest.approx(np.cos(np.radians(20)) ** 2, abs=0.002)
+
+
+def test_the_roof_counts_as_ground_but_a_wall_in_front_hides_it(tmp_path):
+    roof = {"footprint": [[-30, -30], [30, -30], [30, 30], [-30, 30]], "height": 0.8}
+    wall = {"type": "box", "position": [2, -0.1, -200], "size": [900, 0.1, 203]}
+    assert views(write_scene(tmp_path, {"tilt": 60}, roof=roof))[1] == pytest.approx(1)
+    assert views(write_scene(tmp_path, {"tilt": 60}, obstacles={"wall": wall}))[1].max() < 0.02
