@@ -1,0 +1,1 @@
+"""What-if studies: variants of a scene, evaluated against its baseline."""

@@ -1,0 +1,46 @@
+"""Keys made from what was read, so that no result outlives a change to any file behind it."""
+
+import dataclasses
+import hashlib
+import pickle
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import shapely
+import trimesh
+from pydantic import BaseModel
+
+
+def content_key(*values: Any) -> str:
+    """SHA-256 of everything in the values, the same in every process."""
+    digest = hashlib.sha256()
+    for piece in _pieces(values):
+        digest.update(len(piece).to_bytes(8) + piece)
+    return digest.hexdigest()
+
+
+def _pieces(value: Any) -> Iterator[bytes]:
+    if value is None or isinstance(value, str | int | float | np.generic):
+        yield repr(value).encode()
+    elif isinstance(value, np.ndarray) and value.dtype != object:
+        yield f"{value.dtype}{value.shape}".encode()
+        yield value.tobytes()
+    elif isinstance(value, list | tuple):
+        yield f"[{len(value)}]".encode()
+        for item in value:
+            yield from _pieces(item)
+    elif isinstance(value, Mapping):
+        yield from _pieces(list(value.items()))
+    elif dataclasses.is_dataclass(value):
+        yield type(value).__name__.encode()
+        yield from _pieces([getattr(value, field.name) for field in dataclasses.fields(value)])
+    elif isinstance(value, BaseModel):
+        yield value.model_dump_json().encode()
+    elif isinstance(value, trimesh.Trimesh):
+        yield from _pieces((value.vertices, value.faces))
+    elif isinstance(value, shapely.Geometry):
+        yield value.wkb
+    else:
+        # Equal values may pickle differently, which costs a recomputation and never a stale result.
+        yield pickle.dumps(value)

@@ -1,0 +1,140 @@
+"""A study file, read and expanded into its variants."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from pathlib import Path
+
+from pipeline import limits
+from pipeline.errors import InputError, suggestion
+from pipeline.files.validation import validate
+from pipeline.files.yaml_document import Document, KeyPath, read_yaml
+from pipeline.inputs import Inputs
+from pipeline.study.loading import Loader
+from pipeline.study.placement import Placement, grid_size, survey_places
+from pipeline.study.schema import BASELINE, StudySpec, count_of, listed
+from pipeline.study.trimming import USUAL_HEIGHTS, trimmed_variants
+from pipeline.study.variant import Variant, spelled
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    name: str
+    spec: StudySpec
+    loader: Loader
+    variants: tuple[Variant, ...]  # the baseline first
+    placements: tuple[Placement, ...]
+
+    @property
+    def baseline(self) -> Inputs:
+        return self.loader.baseline
+
+
+def read_plan(path: Path) -> Plan:
+    """Mistakes in the file or the baseline raise; a variant's own wait until it is loaded."""
+    document = read_yaml(path)
+    if "arrays" in document.data and "site" in document.data:
+        raise InputError(f"{path}: this is a scene. A study file names one: 'scene: {path.name}'.")
+    spec = validate(StudySpec, document, folder=path.parent)
+    sizes = _sizes(spec)
+    _check_size(sizes, document)
+    loader = Loader(spec, path.parent)
+    baseline = loader.baseline
+
+    variants = [Variant(BASELINE, "baseline", True), *_named(spec), *_swept(spec)]
+    reshaped, placements = [], []
+    for given, trimming in spec.trimming.items():
+        with _at(document, "trimming", given):
+            name = _obstacle_called(given, baseline)
+            reshaped += trimmed_variants(name, baseline.spec.obstacles[name], trimming, spec.rewire)
+    for given, placement in spec.placement.items():
+        with _at(document, "placement", given):
+            name = _obstacle_called(given, baseline)
+            sizes["placement", given] = grid_size(baseline, name, placement)
+        _check_size(sizes, document)
+        with _at(document, "placement", given):
+            placements.append(survey_places(baseline, name, placement))
+        reshaped += placements[-1].variants
+    # What an obstacle costs is measured from the scene without it.
+    for name in dict.fromkeys(variant.group for variant in reshaped):
+        own = [variant for variant in reshaped if variant.group == name]
+        rewire = any(variant.rewire for variant in own)
+        variants += [Variant(f"without {name}", "removal", rewire, without=(name,), group=name)]
+        variants += own
+    return Plan(path.stem, spec, loader, tuple(_with_distinct_names(variants)), tuple(placements))
+
+
+def _sizes(spec: StudySpec) -> dict[KeyPath, int]:
+    """How many variants each part asks for, counted without listing them."""
+    sizes: dict[KeyPath, int] = {
+        (section,): len(getattr(spec, section)) for section in ("variants", "futures", "sites")
+    }
+    for name, sweep in spec.sweeps.items():
+        sizes["sweeps", name] = math.prod(map(count_of, sweep.values()))
+    for name, trimming in spec.trimming.items():
+        sizes["trimming", name] = count_of(trimming.heights) if trimming.heights else USUAL_HEIGHTS
+    return sizes
+
+
+def _check_size(sizes: dict[KeyPath, int], document: Document) -> None:
+    def figure(count: int) -> str:
+        return f"{count:,}" if count < 10**18 else f"{Decimal(count):.2e}"
+
+    total, largest = sum(sizes.values()), max(sizes, key=sizes.__getitem__)
+    if total > limits.STUDY_VARIANTS:
+        in_all = f" ({figure(total)} in the whole study)" if total > sizes[largest] else ""
+        remedy = "a wider spacing, a smaller region" if "placement" in largest else "fewer values"
+        message = (
+            f"{figure(sizes[largest])} variants{in_all} is over the limit of "
+            f"{limits.STUDY_VARIANTS:,}. Use {remedy}, or split the study."
+        )
+        raise InputError(document.problem(largest, message))
+
+
+@contextmanager
+def _at(document: Document, *path: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(document.problem(path, each) for each in error.problems)) from None
+
+
+def _obstacle_called(name: str, baseline: Inputs) -> str:
+    known = {each.casefold(): each for each in baseline.spec.obstacles}
+    if name.casefold() not in known:
+        raise InputError(f"the scene has no such obstacle. {suggestion(name, known.values())}")
+    return known[name.casefold()]
+
+
+def _named(spec: StudySpec) -> Iterator[Variant]:
+    for name, own in spec.variants.items():
+        rewire = spec.rewire if own.rewire is None else own.rewire
+        yield Variant(name, "variant", rewire, own.set, own.add, own.without, own.scene)
+    total = sum(future.weight for future in spec.futures.values())
+    for name, future in spec.futures.items():
+        # Regret is measured from each future's own best wiring, so each is always rewired.
+        values = {"weight": future.weight / total}
+        yield Variant(name, "future", True, future.set, future.add, future.without, values=values)
+    for name, scene in spec.sites.items():
+        yield Variant(name, "site", spec.rewire, scene=scene)
+
+
+def _swept(spec: StudySpec) -> Iterator[Variant]:
+    for name, sweep in spec.sweeps.items():
+        for chosen in itertools.product(*map(listed, sweep.values())):
+            edits = dict(zip(sweep, chosen, strict=True))
+            label = f"{name}: {', '.join(map(spelled, chosen))}"
+            yield Variant(label, "sweep", spec.rewire, edits, group=name, values=edits)
+
+
+def _with_distinct_names(variants: Iterable[Variant]) -> Iterator[Variant]:
+    """Users' own names come first and stay; a made-up name that repeats one gets a number."""
+    taken: set[str] = set()
+    for variant in variants:
+        numbered = (f"{variant.name} ({number})" for number in itertools.count(2))
+        name = next(n for n in itertools.chain([variant.name], numbered) if n not in taken)
+        taken.add(name)
+        yield replace(variant, name=name)

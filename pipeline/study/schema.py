@@ -1,0 +1,160 @@
+"""A study file."""
+
+from fractions import Fraction
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from pipeline.files.validation import Count, File, NonNegative, Number, Positive, Strict
+from pipeline.scene.schema.values import Footprint, Name
+
+BASELINE = "baseline"
+
+
+class Span(Strict):
+    """Evenly spaced numbers."""
+
+    first: Number
+    """The first value."""
+    last: Number
+    """The last value, included if a whole number of steps reaches it."""
+    step: Positive
+    """The distance between values."""
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        if self.last < self.first:
+            raise ValueError(f"last ({self.last:g}) is below first ({self.first:g}). Swap them.")
+        return self
+
+
+def _exact(span: Span) -> tuple[Fraction, Fraction, Fraction]:
+    """As the decimals that were written, so that three steps of 0.1 reach 0.3."""
+    return Fraction(str(span.first)), Fraction(str(span.last)), Fraction(str(span.step))
+
+
+def count_of(values: Span | list[Any]) -> int:
+    if isinstance(values, list):
+        return len(values)
+    first, last, step = _exact(values)
+    return (last - first) // step + 1
+
+
+def listed(values: Span | list[Any]) -> list[Any]:
+    if isinstance(values, list):
+        return values
+    first, _, step = _exact(values)
+    numbers = (first + index * step for index in range(count_of(values)))
+    return [int(number) if number.denominator == 1 else float(number) for number in numbers]
+
+
+def _span_or_list(value: Any) -> Any:
+    """Choosing here gives one message for a mistake, not one for each form."""
+    if isinstance(value, dict):
+        return Span.model_validate(value)
+    if not isinstance(value, list) or not value:
+        raise ValueError("give a list of values, or a span like {first: 8, last: 14, step: 2}.")
+    return value
+
+
+def _one_or_several(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _empty_as_defaults(value: Any) -> Any:
+    return {} if value is None else value
+
+
+Values = Annotated[Span | list[Any], BeforeValidator(_span_or_list)]
+EmptyAsDefaults = BeforeValidator(_empty_as_defaults)
+
+
+class Edits(Strict):
+    set: dict[str, Any] = Field(default_factory=dict)
+    """Scene or config keys and their new values, as for --set. null removes a key."""
+    add: dict[Name, Any] = Field(default_factory=dict)
+    """New obstacles by name, written as in a scene."""
+    without: Annotated[tuple[str, ...], BeforeValidator(_one_or_several)] = ()
+    """Obstacles to remove."""
+
+
+class VariantSpec(Edits):
+    scene: str | None = None
+    """Another scene file of the same site, in place of the study's."""
+    rewire: bool | None = None
+    """Whether to optimise the wiring again. Default: as the study does."""
+
+
+class FutureSpec(Edits):
+    weight: Positive = 1
+    """How much this future counts. Weights are scaled to add up to 1."""
+
+
+class PlacementSpec(Strict):
+    region: Footprint | None = None
+    """Corners of the area to try. Default: the roof."""
+    spacing: Positive | None = None
+    """Distance between places, in the scene's units. Default: one metre."""
+    clearance: NonNegative = 0
+    """Gap to keep from modules, other obstacles and the roof's edge, in the scene's units."""
+    best: Count = 5
+    """How many of the best places to list and to number on the map."""
+    rewire: bool = False
+    """Whether to optimise the wiring again at every place."""
+
+
+class TrimmingSpec(Strict):
+    heights: Values | None = None
+    """A list or a span, in the scene's units. Default: every tenth of its present height."""
+
+    @model_validator(mode="after")
+    def _positive_numbers(self) -> Self:
+        given = [self.heights.first] if isinstance(self.heights, Span) else self.heights or []
+        for height in given:
+            if type(height) not in (int, float) or not 0 < height < float("inf"):
+                raise ValueError(f"heights must be numbers above 0; got {height!r}.")
+        return self
+
+
+class StudySpec(Strict):
+    """What-if questions about a scene."""
+
+    version: Literal[1] = 1
+    """Format of this file."""
+    scene: File | None = None
+    """The baseline's scene. Default, in a batch: the first site."""
+    config: File | None = None
+    """How every line is analysed."""
+    set: dict[str, Any] = Field(default_factory=dict)
+    """Scene or config keys to set on every line, the baseline included."""
+    rewire: bool = True
+    """Whether to optimise each variant's wiring again. The baseline's always is."""
+    variants: dict[Name, Annotated[VariantSpec, EmptyAsDefaults]] = Field(default_factory=dict)
+    """Edits to the baseline, by name."""
+    sweeps: dict[Name, Annotated[dict[str, Values], Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
+    """By name, keys and the values that each takes. The keys of one sweep are crossed."""
+    placement: dict[Name, Annotated[PlacementSpec, EmptyAsDefaults]] = Field(default_factory=dict)
+    """Obstacles to slide over a region, by name."""
+    trimming: dict[Name, Annotated[TrimmingSpec, EmptyAsDefaults]] = Field(default_factory=dict)
+    """Obstacles to try at other heights, by name."""
+    futures: dict[Name, Annotated[FutureSpec, EmptyAsDefaults]] = Field(default_factory=dict)
+    """Ways the site may turn out, by name. One wiring is found that is best across them."""
+    sites: dict[Name, str] = Field(default_factory=dict)
+    """Scene files of other sites, by name."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.scene is None and not self.sites:
+            raise ValueError("a study needs a scene. Add a line such as 'scene: roof.yaml'.")
+        taken = {BASELINE: "the study's own first line"}
+        for section in ("variants", "futures", "sites"):
+            for name in getattr(self, section):
+                if name.casefold() in taken:
+                    raise ValueError(
+                        f"the name '{name}' in {section} is taken by {taken[name.casefold()]}. "
+                        "Call it something else."
+                    )
+                taken[name.casefold()] = f"one in {section}"
+        return self

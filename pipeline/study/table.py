@@ -1,0 +1,166 @@
+"""The lines of study.csv and study-wiring.csv. None is an empty cell."""
+
+from typing import Any
+
+from pipeline.study.findings import Findings, Line
+from pipeline.study.outcome import Outcome, Yield
+from pipeline.study.variant import Kind, spelled
+
+Row = dict[str, Any]
+
+_FIRST_COLUMNS = (
+    "variant",
+    "as_built_kwh",
+    "baseline_wiring_kwh",
+    "baseline_wiring_cable_loss_kwh",
+    "rewired_kwh",
+    "rewired_cable_loss_kwh",
+    "as_built_change_kwh",
+    "as_built_change_percent",
+    "baseline_wiring_change_kwh",
+    "rewired_change_kwh",
+    "solar_access",
+    "baseline_wiring_cable_m",
+    "rewired_cable_m",
+    "rewired_modules",
+    "modules",
+    "rated_kw",
+    "weather",
+    "kind",
+    "group",
+)
+_LAST_COLUMNS = ("changes", "note", "error")
+_CUT_SHORT = "The time limit cut the wiring search short, so another run may differ a little."
+
+
+def study_rows(findings: Findings) -> list[Row]:
+    """A row for each line, all with the same columns in the same order."""
+    rows = {line: _row(line, findings) for line in findings.lines}
+    _add_losses(rows, findings)
+    _add_regrets(rows, findings)
+    used = dict.fromkeys(column for row in rows.values() for column in row)
+    own = [column for column in used if column not in _FIRST_COLUMNS + _LAST_COLUMNS]
+    columns = (*_FIRST_COLUMNS, *own, *_LAST_COLUMNS)
+    return [{column: row.get(column) for column in columns} for row in rows.values()]
+
+
+def wiring_rows(findings: Findings) -> list[Row]:
+    """Each module's electrical row or string, from 1, in the wirings that the table refers to."""
+    wirings = {"baseline": findings.baseline.wiring or {}}
+    if findings.shared:
+        wirings["shared"] = findings.shared.wiring
+    return [
+        {
+            "module": str(module),
+            "circuit": circuit.name,
+            "row": int(circuit.modules.row[index]),
+            "column": int(circuit.modules.column[index]),
+            "as_built": int(circuit.as_built[index]) + 1,
+            **{name: wiring[circuit.name][index] + 1 for name, wiring in wirings.items()},
+        }
+        for circuit in findings.plan.baseline.scene.circuits
+        for index, module in enumerate(circuit.modules.ids)
+    ]
+
+
+def rows_of(rows: list[Row], kind: Kind, group: str | None = None) -> list[Row]:
+    return [row for row in rows if row["kind"] == kind and group in (None, row["group"])]
+
+
+def having(column: str, rows: list[Row]) -> list[Row]:
+    return [row for row in rows if row.get(column) is not None]
+
+
+def _row(line: Line, findings: Findings) -> Row:
+    variant, outcome = line.variant, line.outcome
+    cut_short = outcome and outcome.cut_short and variant.rewire
+    if variant.kind == "future" and findings.shared:
+        cut_short = cut_short or findings.shared.cut_short
+    notes = [line.note, *findings.own_warnings(line), _CUT_SHORT if cut_short else ""]
+    row: Row = {
+        key: value if type(value) in (int, float) else spelled(value)
+        for key, value in variant.values.items()
+        if key not in _FIRST_COLUMNS
+    }
+    row |= {
+        "variant": variant.name,
+        "kind": variant.kind,
+        "group": variant.group,
+        "changes": variant.changes,
+        "note": " ".join(filter(None, notes)),
+        "error": line.error,
+    }
+    if outcome:
+        row |= _figures(outcome)
+        if variant.kind != "site":
+            row |= _changes(outcome, findings.baseline)
+    return row
+
+
+def _figures(outcome: Outcome) -> Row:
+    return {
+        "as_built_kwh": outcome.as_built_kwh,
+        **_wired("baseline_wiring", outcome.kept),
+        **_wired("rewired", outcome.rewired),
+        "rewired_modules": outcome.rewired.rewired if outcome.rewired else None,
+        "solar_access": outcome.solar_access,
+        "modules": outcome.modules,
+        "rated_kw": outcome.rated_kw,
+        "weather": outcome.weather,
+    }
+
+
+def _wired(name: str, wired: Yield | None) -> Row:
+    if wired is None:
+        return {}
+    return {
+        f"{name}_kwh": wired.energy_kwh,
+        f"{name}_cable_loss_kwh": wired.cable_loss_kwh,
+        f"{name}_cable_m": wired.cable_m,
+    }
+
+
+def _changes(outcome: Outcome, baseline: Outcome) -> Row:
+    """Each from the same column of the baseline."""
+    before = baseline.as_built_kwh
+    change = outcome.as_built_kwh - before
+    changes = {
+        "as_built_change_kwh": change,
+        "as_built_change_percent": 100 * change / before if before else None,
+    }
+    for name, wired in (("baseline_wiring", outcome.kept), ("rewired", outcome.rewired)):
+        if wired and baseline.rewired:
+            changes[f"{name}_change_kwh"] = wired.energy_kwh - baseline.rewired.energy_kwh
+    return changes
+
+
+def _add_losses(rows: dict[Line, Row], findings: Findings) -> None:
+    """What an obstacle costs as built at each place or height, and the places' ranks."""
+    for removal in findings.of_kind("removal"):
+        if removal.outcome is None:
+            continue
+        obstacle = removal.variant.group
+        places = [line for line in findings.of_kind("place", obstacle) if line.outcome]
+        for line in (removal, *findings.of_kind("trimming", obstacle), *places):
+            if line.outcome:
+                rows[line]["loss_kwh"] = removal.outcome.as_built_kwh - line.outcome.as_built_kwh
+        ranked = sorted(places, key=lambda line: round(rows[line]["loss_kwh"], 5))
+        for rank, line in enumerate(ranked, 1):
+            rows[line]["rank"] = rank
+
+
+def _add_regrets(rows: dict[Line, Row], findings: Findings) -> None:
+    """What each wiring falls short of the best one known for a future, after cable loss."""
+    if findings.shared is None:
+        return
+    for line, shared in zip(findings.of_kind("future"), findings.shared.yields, strict=True):
+        outcome = line.outcome
+        assert outcome and outcome.kept and outcome.rewired
+        best = max(
+            outcome.as_built_kwh, *(y.net_kwh for y in (outcome.kept, outcome.rewired, shared))
+        )
+        rows[line] |= _wired("shared_wiring", shared) | {
+            "regret_kwh": best - shared.net_kwh,
+            "baseline_wiring_regret_kwh": best - outcome.kept.net_kwh,
+            "as_built_regret_kwh": best - outcome.as_built_kwh,
+        }

@@ -1,0 +1,51 @@
+"""One line of a study, as edits to a scene file."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+Kind = Literal["baseline", "variant", "sweep", "trimming", "removal", "place", "future", "site"]
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    name: str
+    kind: Kind
+    rewire: bool
+    set: Mapping[str, Any] = field(default_factory=dict)
+    add: Mapping[str, Any] = field(default_factory=dict)
+    without: tuple[str, ...] = ()
+    scene: str | None = None  # relative to the study file; None is the baseline's
+    group: str = ""  # the sweep, or the obstacle that is moved, trimmed or removed
+    values: Mapping[str, Any] = field(default_factory=dict)  # its own columns in the table
+
+    @property
+    def changes(self) -> str:
+        """The edits in words."""
+        return "; ".join(
+            [
+                *([f"scene {Path(self.scene).name}"] if self.scene else []),
+                *(f"add {name}" for name in self.add),
+                *(f"{key} = {spelled(value)}" for key, value in self.set.items()),
+                *(f"without {name}" for name in self.without),
+            ]
+        )
+
+
+def spelled(value: Any) -> str:
+    """A value much as it is written in YAML."""
+    if isinstance(value, float):
+        return f"{value + 0.0:.12g}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(spelled, value))}]"
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {spelled(item)}" for key, item in value.items()) + "}"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def in_study_words(problem: str) -> str:
+    """A message about a flag, reworded for the study file's key of the same name."""
+    return re.sub(r"^--(set|without) ", r"\1 ", problem)
