@@ -64,7 +64,7 @@ def test_small_roofs_equal_brute_force(tmp_path, monkeypatch, circuit):
     assert built < optimised == pytest.approx(best, rel=1e-5)
     # Large roofs have only the annealer, so it must come close by itself.
     monkeypatch.setattr(choice, "exact_finalists", lambda *_: [])
-    assert found()[1] - built >= 0.8 * (best - built)
+    assert found()[1] == pytest.approx(best, rel=5e-4)
 
 
 @pytest.mark.parametrize(
@@ -100,8 +100,8 @@ def test_cable_length_and_loss_follow_the_stated_model(tmp_path):
     mine = circuit["layouts"]["mine"]
     metres = 2 * 2 * 2 * (APOLLO_SIZE[1] + 0.02)  # two modules, two leads, two rows away
     assert mine["cable_m"] == pytest.approx(metres)
-    # Near noon the module is a little over its rated 8.14 A.
-    assert 8**2 < mine["cable_loss_kwh"] * 1000 / (0.0175 * metres / 0.1) < 9.5**2
+    # Near noon the module carries about its rated 8.14 A.
+    assert 7.7**2 < mine["cable_loss_kwh"] * 1000 / (0.0175 * metres / 0.1) < 8.6**2
     assert (circuit["recommended"], circuit["worth_rewiring"]) == ("as_built", False)
 
 

@@ -13,8 +13,7 @@ from tests.scenes import HALF_CUT, ROOT, write_scene
 
 def test_sams_3d_shade_calculator_agrees(reference_data, tmp_path):
     eaves = [[x, y, 14.75] for x in (0, 14.75) for y in (0, 15.5)]
-    ridge = [[7.375, 8.75, 23.5], [7.375, 6.75, 23.5]]
-    # Ends at 45° meet below the stated height unless the ridge is short; SAM lets them cross.
+    ridge = [[7.375, 8.75, 23.5], [7.375, 15.5 - 8.75, 23.5]]  # ends at 45°
     trimesh.Trimesh(vertices=eaves + ridge).convex_hull.export(tmp_path / "hip.stl")
     surface = {"rows": 1, "columns": 1, "tilt": 20, "azimuth": 90, "orientation": "portrait"}
     surface["module"] = HALF_CUT | {"length_m": 10, "width_m": 8.25}
@@ -90,6 +89,7 @@ def test_sams_engine_finds_the_same_beam_loss_in_our_exports(house, name, table,
             f"subarray1_shading_{switch}": 1,
         }
     )
+    model.Losses.subarray1_soiling = [0] * 12  # its shading factor includes soiling
     model.execute()
     steps = model.Outputs
     sun = (np.array(steps.sol_zen), np.array(steps.sol_azi))

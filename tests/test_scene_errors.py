@@ -34,7 +34,8 @@ def test_every_mistake_comes_at_once_with_line_key_and_remedy(tmp_path):
     path = tmp_path / "scene.yaml"
     path.write_text(
         "site:\n  latitude: 95\n  longitude: .nan\n  timezone: Asia/Kolkatta\n"
-        "arrays:\n  main:\n    rows: 2\n    colums: 2\n    origin: [0, 0, 1]\n    tilt: 20\n    tilt: 25\n"
+        "arrays:\n  main:\n    rows: 2\n    colums: 2\n"
+        "    origin: [0, 0, 1]\n    tilt: 20\n    tilt: 25\n"
         "    module: Apollo Solar Energy ASEC-145G6M94\n"
         "obstacles:\n  a: {type: pol, position: [1, 1]}\n"
         "  b: {type: pole, position: [1, 1], hieght: 3, radius: -1}\n"

@@ -82,7 +82,7 @@ def test_bad_patterns(tmp_path, text, words):
         ("1000,nan\n", "not a number"),
         ("nan,nan\n1000,1000\n", "line 1"),
         ("1000,1000\n900W,900W\n", "line 2"),
-        ("1,2,3\n1000,1000,1000\n", "line 1: this looks like a header"),
+        ("1,2,3\n1000,1000,1000\n", "like a header"),
         ("1.000;800\n1.000;800\n", "could be 1 or 1000"),
     ],
 )

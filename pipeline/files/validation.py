@@ -91,7 +91,8 @@ class Strict(BaseModel):
         try:
             return handler(data)
         except ValidationError as error:
-            details = [_reworded(detail, list(cls.model_fields)) for detail in error.errors()]
+            keys = list(cls.model_fields)
+            details = [_reworded(each, keys) for each in error.errors() if not _is_echo(each)]
             raise ValidationError.from_exception_data(cls.__name__, details) from None
 
 
@@ -110,6 +111,11 @@ def validate(schema: type[Schema], document: Document, **context: Any) -> Schema
     if problems:
         raise InputError(*problems)
     return model
+
+
+def _is_echo(detail: ErrorDetails) -> bool:
+    """pydantic also calls a list too short when it is only that its items were refused."""
+    return detail["type"] == "too_short" and len(detail["input"]) >= detail["ctx"]["min_length"]
 
 
 def _reworded(detail: ErrorDetails, known_keys: list[str]) -> InitErrorDetails:

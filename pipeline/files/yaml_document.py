@@ -109,6 +109,8 @@ def _syntax_problem(error: yaml.YAMLError, text: str, name: str) -> str:
     mark = getattr(error, "problem_mark", None)
     if mark is None:
         return f"{name}: not YAML ({str(error).splitlines()[0]}). Remove the stray character."
+    if "nesting depth" in str(getattr(error, "problem", "")):
+        return str(_too_deep(name, mark.line + 1))
     lines = [*text.split("\n"), ""]
     if "\t" in lines[min(mark.line, len(lines) - 1)]:
         return f"{name}, line {mark.line + 1}: YAML does not allow a tab here. Use spaces."

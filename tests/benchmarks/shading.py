@@ -1,0 +1,109 @@
+"""rooftop9x9's rays: the culled path beside batched trimesh + Embree, and beside Radiance."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pyradiance
+import trimesh
+
+from pipeline.analysis.year import year_timeline
+from pipeline.inputs import load_inputs
+from pipeline.parallel import core_count, slices
+from pipeline.shading.beam import beam_hits
+from pipeline.shading.rays import RayCaster
+from pipeline.shading.samples import cell_samples, lifted_points
+from tests.benchmarks.figures import finish, record, timed
+from tests.peers.every_ray import unpacked
+from tests.scenes import ROOT
+
+EVERY = 7  # sun positions; the peers would take many minutes over all of them
+
+
+def culled(scene, samples, suns):
+    cells = scene.circuits[0].module_type.cells
+    return [
+        beam_hits(RayCaster(each), scene.modules, cells, samples, suns) for each in scene.occluders
+    ]
+
+
+def batched_embree(mesh, origins, suns):
+    hits = []
+    for batch in slices(len(suns), 2):
+        directions = suns[batch].repeat(len(origins), axis=0)
+        hits.append(mesh.ray.intersects_any(np.tile(origins, (len(suns[batch]), 1)), directions))
+    return np.concatenate(hits)
+
+
+def radiance(mesh, origins, suns, folder):
+    """Seconds for rtrace alone, from a file of binary rays to a file of distances; and hits."""
+    tools = Path(pyradiance.__file__).parent / "bin"
+    faces = "".join(
+        f"grey polygon f{index} 0 0 9 {' '.join(map(str, triangle.ravel()))}\n"
+        for index, triangle in enumerate(mesh.triangles)
+    )
+    (folder / "scene.rad").write_text("void plastic grey 0 0 5 .5 .5 .5 0 0\n" + faces)
+    (folder / "scene.oct").write_bytes(
+        subprocess.check_output([tools / "oconv", folder / "scene.rad"])
+    )
+    with (folder / "rays").open("wb") as stream:
+        for sun in suns:
+            np.hstack([origins, np.broadcast_to(sun, origins.shape)]).astype(np.float32).tofile(
+                stream
+            )
+
+    def trace(processes):
+        arguments = [
+            tools / "rtrace",
+            "-h",
+            "-w",
+            "-ff",
+            "-oL",
+            "-n",
+            str(processes),
+            folder / "scene.oct",
+        ]
+        with (folder / "rays").open("rb") as rays, (folder / "distances").open("wb") as distances:
+            return timed(subprocess.run, arguments, stdin=rays, stdout=distances, check=True)[0]
+
+    seconds = min(trace(processes) for processes in {1, core_count()})
+    return seconds, np.fromfile(folder / "distances", dtype=np.float32) < 1e6
+
+
+def main(folder):
+    inputs = load_inputs(ROOT / "scenes/rooftop9x9.yaml")
+    scene, modules = inputs.scene, inputs.scene.modules
+    samples = cell_samples(
+        scene.circuits[0].module_type.cells, inputs.config.shading.samples_per_cell
+    )
+    year = year_timeline(inputs).directions
+    year = year[year @ modules.normal[0] > 0]
+    suns = year[::EVERY]
+    culled(scene, samples, suns[:1])
+    record("Rays in a year", len(year) * len(modules) * samples[..., 0].size / 1e6, unit="M")
+    record("Culled path, whole year", timed(culled, scene, samples, year)[0], unit="s")
+    seconds, found = timed(culled, scene, samples, suns)
+    ours = np.zeros((len(suns), len(modules), *samples.shape[:2]), dtype=bool)
+    for hits in found:
+        ours |= unpacked(hits, suns, modules, samples)
+    record(f"Culled path, every {EVERY}th sun position", seconds, unit="s")
+
+    mesh = trimesh.util.concatenate([occluder.mesh for occluder in scene.occluders])
+    origins = lifted_points(modules, samples).reshape(-1, 3)
+    peer_seconds, hits = timed(batched_embree, mesh, origins, suns)
+    record("Speed over batched trimesh + Embree", peer_seconds / seconds, at_least=4, unit="x")
+    record(f"  rays that differ, of {hits.size:,}", (hits != ours.ravel()).sum())
+    peer_seconds, hits = radiance(mesh, origins, suns, folder)
+    record("Speed over Radiance's rtrace", peer_seconds / seconds, at_least=10, unit="x")
+    record(
+        f"  rays that differ, of {hits.size:,}",
+        (hits != ours.ravel()).sum(),
+        at_most=hits.size // 10_000,
+    )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        main(Path(name))
+    finish()
