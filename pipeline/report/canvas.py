@@ -41,6 +41,7 @@ _OTHER_SCRIPTS = (
     "WenQuanYi Zen Hei",
     "Droid Sans Fallback",
 )
+_SALT = "shade report"
 _SETTINGS_LOCK = threading.RLock()  # Matplotlib's settings belong to the whole process
 
 
@@ -83,7 +84,7 @@ def _settings() -> dict[Any, Any]:
         "savefig.bbox": None,
         "savefig.facecolor": "white",
         "svg.fonttype": "none",
-        "svg.hashsalt": "report",
+        "svg.hashsalt": _SALT,
         "svg.image_inline": True,
         **{f"{axis}tick.color": GREY for axis in "xy"},
         **{f"{axis}tick.labelcolor": MUTED for axis in "xy"},
@@ -96,10 +97,14 @@ def _settings() -> dict[Any, Any]:
 @contextmanager
 def styled() -> Iterator[None]:
     """The report's style, as a context or a decorator. In it, `$` does not start a formula."""
-    with _SETTINGS_LOCK, matplotlib.rc_context(_settings()), warnings.catch_warnings():
-        # SVG keeps text as text, so the reader's fonts supply what Matplotlib's lack.
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        yield
+    with _SETTINGS_LOCK:
+        if matplotlib.rcParams["svg.hashsalt"] == _SALT:  # nested: the style is already on
+            yield
+            return
+        with matplotlib.rc_context(_settings()), warnings.catch_warnings():
+            # SVG keeps text as text, so the reader's fonts supply what Matplotlib's lack.
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+            yield
 
 
 @styled()
@@ -116,6 +121,10 @@ def add_axes(
     width, height = figure.get_size_inches()
     inner = (1 - (left + right) / width, 1 - (bottom + top) / height)
     return figure.add_axes((left / width, bottom / height, *inner))
+
+
+def tick_text(value: float, _place: int | None = None) -> str:
+    return f"{round(value, 9) + 0.0:,.10g}".replace("-", "−")
 
 
 def literal(name: str, longest: int = 28) -> str:

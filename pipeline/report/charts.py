@@ -57,12 +57,12 @@ def moment_charts(moment: Moment) -> Iterator[Chart]:
     yield Chart("curves", "P-V curves", moment_figures.curves_figure(moment))
     yield Chart("indices", "Performance indices", moment_figures.indices_figure(moment))
     if moment.day:
-        yield Chart("day", "Power through the day", moment_figures.day_figure(moment, moment.day))
+        yield Chart("day", "Loss through the day", moment_figures.day_figure(moment, moment.day))
 
 
 def wiring_charts(scene: Scene, result: CircuitResult) -> Iterator[Chart]:
     figures = wiring_figures(scene, result)
-    what = "Electrical rows" if result.circuit.topology == "tct" else "Strings (string.place)"
+    what = "Electrical rows" if result.circuit.topology == "tct" else "Strings"
     for number, figure in enumerate(figures, 1):
         title = f"{what} of circuit {literal(result.circuit.name)}"
         if len(figures) == 1:

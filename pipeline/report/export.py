@@ -59,9 +59,9 @@ def save_instant_figures(instants: Instants, folder: Path, format: str) -> list[
 
 
 def save_grid_figures(found: GridPower, folder: Path, format: str) -> list[Path]:
-    name = found.layout_name
+    name, light = found.layout_name, found.irradiance.ravel()
     layouts, performances = {name: found.layout}, {name: found.performance}
-    moment = Moment(found.circuit, found.irradiance.ravel(), layouts, performances)
+    moment = Moment(found.circuit, light, float(light.max()), layouts, performances)
     return _save_all(moment_charts(moment), folder, format)
 
 

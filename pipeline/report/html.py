@@ -5,21 +5,19 @@ from typing import Any
 
 import jinja2
 
-from pipeline.results.verdict import kwh
+from pipeline.results.verdict import kwh, percent
 
 TEMPLATES = Path(__file__).parent / "templates"
 
 
 def render(template_folder: Path, name: str, **context: Any) -> str:
-    """Templates may extend base.html, and use the filters `kwh` and `number(decimals)`."""
+    """Templates may extend base.html, and use the filters `kwh`, `percent` and `number(decimals)`."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader([template_folder, TEMPLATES]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
-    environment.filters |= {"kwh": kwh, "number": number}
+    environment.filters |= {"kwh": kwh, "percent": percent, "number": number}
     return environment.get_template(name).render(context)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pipeline.report.canvas import (
@@ -16,14 +17,15 @@ from pipeline.report.canvas import (
     literal,
     new_figure,
     styled,
+    tick_text,
 )
 from pipeline.report.html import number
 from pipeline.report.marks import draw_labels, draw_tiles, ink_on, rectangles
 from pipeline.report.names import MONTHS
-from pipeline.report.scales import Scale
+from pipeline.report.scales import LOSS_COLOURS, Scale
 from pipeline.report.totals import losses_kwh, shade_sources, site_watts, topology_options
 from pipeline.results.model import Analysis
-from pipeline.results.verdict import kwh
+from pipeline.results.verdict import kwh, percent
 
 _MOST_SOURCES = 8
 
@@ -38,9 +40,8 @@ def losses_figure(summary: dict[str, Any]) -> Figure:
         ("Mismatch, as built", built["mismatch"], ORANGE),
     ]
     if summary["totals"]["rewired"]:
-        bars.append(
-            ("Mismatch and cable\nif rewired", rewired["mismatch"] + rewired["cable"], BLUE)
-        )
+        bars.append(("Mismatch, rewired", rewired["mismatch"], BLUE))
+        bars.append(("Extra cable, rewired", rewired["cable"], BLUE))
     return _bar_figure(bars, [kwh(value) for _, value, _ in bars], "Energy lost (kWh)")
 
 
@@ -56,7 +57,7 @@ def topologies_figure(summary: dict[str, Any]) -> Figure:
     options = topology_options(summary)
     bars = [(o["title"], o["gain_kwh"], BLUE if o["gain_kwh"] > 0 else GREY) for o in options]
     texts = [
-        "as it is now" if option["is_present"] else f"{number(option['gain_percent'], 1, True)}%"
+        "as it is now" if option["is_present"] else percent(option["gain_percent"], signed=True)
         for option in options
     ]
     label = "DC energy after cable loss, compared with the site as it is now (kWh)"
@@ -68,7 +69,7 @@ def _bar_figure(
     texts: Sequence[str],
     label: str,
     width: float = HALF_WIDTH,
-    height: float = 2.1,
+    height: float = 1.95,
     left: float = 1.25,
 ) -> Figure:
     figure = new_figure(width, height)
@@ -82,15 +83,17 @@ def _bar_figure(
     draw_labels(axes, np.column_stack([ends, rows]), texts, ha="left", size=7.5)
     axes.set_xlim(low - 0.02 * span * (low < 0), high + span * 0.75 / (width - left))
     axes.set(ylim=(max(len(bars), 4) - 0.4, -0.6), xlabel=label)
-    axes.set_yticks(rows, names)
-    axes.locator_params("x", nbins=int(1.5 * (width - left)), steps=[1, 2, 5, 10])
-    axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))
-    axes.tick_params("y", length=0)
+    axes.locator_params("x", nbins=int(1.6 * (width - left)) + 1, steps=[1, 2, 5, 10])
+    axes.xaxis.set_major_formatter(tick_text)
+    _name_rows(axes, rows, names)
     axes.spines["left"].set_position(("data", 0))
-    axes.tick_params(
-        "y", pad=4 + 72 * (width - left - 0.15) * -axes.get_xlim()[0] / np.ptp(axes.get_xlim())
-    )
     return figure
+
+
+def _name_rows(axes: Axes, rows: np.ndarray, names: Sequence[str]) -> None:
+    axes.set_yticks([])
+    places = [(-0.06 * axes.figure.dpi / axes.bbox.width, row) for row in rows]
+    draw_labels(axes, places, names, ha="right", size=7.5, transform=axes.get_yaxis_transform())
 
 
 def loss_by_month_and_hour(analysis: Analysis) -> tuple[np.ndarray, float]:
@@ -113,9 +116,9 @@ def loss_map_figure(analysis: Analysis) -> Figure:
     values, unit = np.maximum(lost[month, period], 0), "kWh"
     if values.max() < 1:
         values, unit = 1000 * values, "Wh"
-    scale = Scale(0, max(values.max(), 1), f"Energy lost to shade, as built ({unit})", "YlOrBr")
+    scale = Scale(0, max(values.max(), 1), f"Energy lost to shade, as built ({unit})", LOSS_COLOURS)
     months, row = np.unique(month, return_inverse=True)
-    figure = new_figure(height=1.1 + 0.185 * max(len(months), 2))
+    figure = new_figure(height=1.1 + 0.16 * max(len(months), 2))
     axes = add_axes(figure, bottom=1.0, right=0.25)
     centres, colours = np.column_stack([(period + 0.5) * hours, row]), scale.colours(values)
     draw_tiles(axes, rectangles(centres, hours), colours, linewidth=1)
@@ -126,10 +129,9 @@ def loss_map_figure(analysis: Analysis) -> Figure:
     edges = np.arange(period.min(), period.max() + 2) * hours
     ticks = edges[:: 1 + len(edges) // 17]
     axes.set_xticks(ticks, [f"{int(hour):02}:{round(hour % 1 * 60):02}" for hour in ticks])
-    axes.set_yticks(range(len(months)), [MONTHS[each] for each in months])
+    _name_rows(axes, np.arange(len(months)), [MONTHS[each] for each in months])
     axes.set(xlim=edges[[0, -1]], ylim=(len(months) - 0.5, -0.5))
     axes.set_xlabel("Time of day (local standard time)")
-    axes.tick_params("y", length=0)
     axes.spines[:].set_visible(False)
     scale.draw_key(figure)
     return figure

@@ -9,18 +9,21 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.path import Path
 from matplotlib.text import Text
+from matplotlib.transforms import Affine2D, Transform
 
 from pipeline.report.canvas import INK, MUTED, literal
 
+_ALIGNMENTS = {"left": 0.0, "center": 0.5, "right": 1.0}
 _MOST_NAMES = 40
 _LETTER_WIDTH = 0.56  # of the font size
 
 
 def draw_tiles(
-    axes: Axes,
+    axes: Axes | Figure,
     corners: np.ndarray,
     colours: Any,
     edge: str = "white",
@@ -39,7 +42,8 @@ def draw_tiles(
     tiles = PathCollection(
         paths, facecolors=distinct, edgecolors=edge, linewidths=linewidth, zorder=zorder
     )
-    axes.add_collection(tiles, autolim=False)
+    tiles.set_transform(_coordinates(axes))
+    axes.add_artist(tiles)
 
 
 def rectangles(centres: np.ndarray, width: float = 1.0, height: float = 1.0) -> np.ndarray:
@@ -54,31 +58,54 @@ def ink_on(colours: Any) -> list[str]:
 
 
 class _Labels(Artist):
-    def __init__(self, stamp: Text, labels: list[tuple[Any, str, str]]) -> None:
+    """Goes straight to the renderer: one-line texts need none of a Text's costly layout."""
+
+    def __init__(
+        self, stamp: Text, places: Any, texts: Sequence[str], colours: Sequence[str]
+    ) -> None:
         super().__init__()
-        self._stamp, self._labels = stamp, labels
+        self._stamp, self._texts, self._colours = stamp, texts, colours
+        self._places = np.reshape(places, (-1, 2))
         self.set_zorder(6)
 
     def draw(self, renderer: RendererBase) -> None:
-        for place, text, colour in self._labels:
-            self._stamp.set_position(place)
-            self._stamp.set_text(text)
-            self._stamp.set_color(colour)
-            self._stamp.draw(renderer)
+        stamp, pen = self._stamp, renderer.new_gc()
+        font, share = stamp.get_fontproperties(), _ALIGNMENTS[stamp.get_horizontalalignment()]
+        widths = {
+            text: renderer.get_text_width_height_descent(text, font, False)[0]
+            for text in set(self._texts)
+        }
+        xs, ys = stamp.get_transform().transform(self._places).T
+        ys = ys - 0.36 * renderer.points_to_pixels(font.get_size_in_points())
+        if renderer.flipy():
+            ys = renderer.get_canvas_width_height()[1] - ys
+        for place, x, y, text, colour in zip(
+            self._places, xs, ys, self._texts, self._colours, strict=True
+        ):
+            pen.set_foreground(colour)
+            stamp.set_position(place)  # SVG anchors the text there, whatever the reader's font
+            renderer.draw_text(pen, x - share * widths[text], y, text, font, 0, False, stamp)
+        pen.restore()
 
 
 def draw_labels(
-    axes: Axes,
+    axes: Axes | Figure,
     places: Any,
     texts: Sequence[str],
     colours: str | Sequence[str] = INK,
     **style: Any,
 ) -> None:
-    """Short texts of one style, centred on (n, 2) places unless `style` aligns them otherwise."""
-    stamp = Text(**{"ha": "center", "va": "center_baseline", "transform": axes.transData} | style)
-    stamp.set_figure(axes.figure)
+    """Short texts of one style, centred on (n, 2) places unless `ha` aligns them otherwise."""
+    stamp = Text(**{"ha": "center", "transform": _coordinates(axes)} | style)
     each = [colours] * len(texts) if isinstance(colours, str) else colours
-    axes.add_artist(_Labels(stamp, list(zip(places, texts, each, strict=True))))
+    axes.add_artist(_Labels(stamp, places, texts, each))
+
+
+def _coordinates(axes: Axes | Figure) -> Transform:
+    """Data coordinates, or on a bare figure inches from its lower left corner."""
+    if isinstance(axes, Axes):
+        return axes.transData
+    return Affine2D().scale(*1 / axes.get_size_inches()) + axes.transFigure
 
 
 def points_per_unit(axes: Axes) -> float:

@@ -9,7 +9,6 @@ from pipeline.report.canvas import (
     INK,
     MUTED,
     PALE,
-    RULE,
     VERMILION,
     add_axes,
     literal,
@@ -42,7 +41,7 @@ def dispersion_figure(moment: Moment) -> Figure:
     axes = add_axes(figure, 0, 0, _KEY_HEIGHT, 0)
     axes.set(xlim=(0, FULL_WIDTH), ylim=(height, 0))
     axes.set_axis_off()
-    scale = Scale(0, max(moment.irradiance.max(), 1), "Effective irradiance of a module (W/m²)")
+    scale = Scale(0, max(moment.unshaded_irradiance, 1), "Effective irradiance of a module (W/m²)")
     colours, size = scale.colours(moment.irradiance), min(7.0, 62 * tile[1])
     for panel, (name, groups) in enumerate(moment.layouts.items()):
         left = panel % across * panel_width + (FULL_WIDTH - across * panel_width) / 2 + 0.3
@@ -79,12 +78,12 @@ def dispersion_figure(moment: Moment) -> Figure:
 
 @styled()
 def curves_figure(moment: Moment) -> Figure:
-    figure = new_figure(HALF_WIDTH, 2.35)
+    figure = new_figure(HALF_WIDTH, 1.9 + _legend_height(moment))
     axes = add_axes(figure, top=_legend_height(moment))
     curves = [curve for each in moment.performances.values() for curve in each.curves]
     divisor, unit = _power_unit(max(curve.watts.max(initial=0) for curve in curves))
     for index, (name, found) in enumerate(moment.performances.items()):
-        colour, label = layout_colour(name), literal(layout_title(name), 16)
+        colour, label = layout_colour(name), _title(moment, name)
         for curve in found.curves:
             power = curve.watts / divisor
             axes.plot(curve.volts, power, color=colour, ls=_DASHES[index % 4], lw=1.2, label=label)
@@ -103,23 +102,23 @@ def curves_figure(moment: Moment) -> Figure:
 
 @styled()
 def day_figure(moment: Moment, day: Day) -> Figure:
-    figure = new_figure(HALF_WIDTH, 2.35)
+    figure = new_figure(HALF_WIDTH, 1.9 + _legend_height(moment))
     axes = add_axes(figure, top=_legend_height(moment))
-    divisor, unit = _power_unit(day.unshaded.max())
-    axes.fill_between(day.hours, day.unshaded / divisor, color=RULE, lw=0, label="Without shade")
+    lost = {name: np.maximum(day.unshaded - day.watts[name], 0) for name in moment.layouts}
+    divisor, unit = _power_unit(max(watts.max() for watts in lost.values()))
     for index, name in enumerate(moment.layouts):
         axes.plot(
             day.hours,
-            day.watts[name] / divisor,
+            lost[name] / divisor,
             color=layout_colour(name),
             ls=_DASHES[index % 4],
             lw=1.2,
             marker="o" if len(day.hours) == 1 else "",
-            label=literal(layout_title(name), 16),
+            label=_title(moment, name),
         )
     if moment.time is not None:
         axes.axvline(moment.time.hour + moment.time.minute / 60, color=INK, lw=0.6)
-    axes.set(ylim=(0, None), xlabel="Clock time (h)", ylabel=f"Power ({unit})")
+    axes.set(ylim=(0, None), xlabel="Clock time (h)", ylabel=f"Power lost to shade ({unit})")
     axes.locator_params("x", nbins=7, integer=True)
     finish_chart(axes, 2)
     return figure
@@ -140,9 +139,9 @@ def indices_figure(moment: Moment) -> Figure:
     rows = np.arange(len(found))
     figure = new_figure(height=0.2 * (len(rows) + 2.2))
     axes = add_axes(figure, 0, 0, 0, 0)
-    axes.set(xlim=(-1.05, len(columns)), ylim=(len(rows) - 0.3, -2.5))
+    axes.set(xlim=(-0.23 * len(columns), len(columns)), ylim=(len(rows) - 0.3, -2.5))
     axes.set_axis_off()
-    names = [literal(layout_title(name), 18) for name in moment.layouts]
+    names = [_title(moment, name) for name in moment.layouts]
     draw_labels(axes, [(-0.08, row) for row in rows], names, ha="right")
     for left, (heading, values, spell) in enumerate(columns):
         lengths = 0.56 * np.maximum(values, 0) / max(*values, 0.01)
@@ -156,11 +155,12 @@ def indices_figure(moment: Moment) -> Figure:
 
 
 def _title(moment: Moment, layout: str) -> str:
-    return literal(layout_title(layout), 18) + " (best)" * (layout == moment.recommended)
+    return literal(layout_title(layout), 16) + " ★" * (layout == moment.recommended)
 
 
 def _legend_height(moment: Moment) -> float:
-    return 0.12 + 0.17 * (len(moment.layouts) // 2 + 1)
+    entries = len(moment.layouts) + (moment.circuit.voltage_window is not None)
+    return 0.12 + 0.17 * -(-entries // 2)
 
 
 def _power_unit(most_watts: float) -> tuple[int, str]:

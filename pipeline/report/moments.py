@@ -35,6 +35,7 @@ class Day:
 class Moment:
     circuit: Circuit
     irradiance: np.ndarray  # (modules,) W/m²
+    unshaded_irradiance: float
     layouts: Mapping[str, np.ndarray]
     performances: Mapping[str, Performance]
     time: pd.Timestamp | None = None
@@ -49,12 +50,12 @@ def worst_step(analysis: Analysis) -> int:
 
 
 def telling_times(analysis: Analysis) -> list[pd.Timestamp]:
-    """The user's choice, or else the greatest loss in summer and in winter."""
+    """The user's choice, or else the greatest mismatch in summer and in winter."""
     zone, chosen = analysis.inputs.scene.site.timezone, analysis.inputs.config.report.instants
     if chosen:
         return list(dict.fromkeys(parse_instants(chosen, zone)))[:MOST_ON_PAGE]
     watts, times = site_watts(analysis), analysis.timeline.daylight.index
-    lost = watts.unshaded - watts.as_built
+    lost = watts.module_level - watts.as_built
     # Spring and autumn are left out, or both instants might fall at one equinox.
     from_june = np.abs(np.asarray(times.dayofyear) - 172)
     seasons = [from_june < 60, from_june > 122]
@@ -66,14 +67,16 @@ def telling_times(analysis: Analysis) -> list[pd.Timestamp]:
 
 
 def year_moments(analysis: Analysis) -> list[Moment]:
-    """At each telling time, the circuit that loses most as built."""
+    """At each telling time, the circuit with the most mismatch as built."""
     times = telling_times(analysis)
     if not times:
         return []
     instants = instants_of(analysis, times)
     moments = []
     for index, time in enumerate(instants.times):
-        result = max(analysis.circuits, key=lambda each: _lost_watts(instants, index, each.circuit))
+        result = max(
+            analysis.circuits, key=lambda each: _mismatch_watts(instants, index, each.circuit)
+        )
         day = _analysed_day(analysis, result, time)
         moments.append(_moment(instants, index, result.circuit, day, result.choice.recommended))
     return moments
@@ -115,16 +118,17 @@ def _moment(
     light, unshaded = (instants.cell_light(index, circuit.name, shade) for shade in (True, False))
     layouts = distinct_layouts(instants.layouts[circuit.name])
     found = {name: performance(circuit, each, light, unshaded) for name, each in layouts.items()}
-    return Moment(circuit, light.mean[0], layouts, found, instants.times[index], day, best)
+    brightest, time = float(unshaded.mean.max()), instants.times[index]
+    return Moment(circuit, light.mean[0], brightest, layouts, found, time, day, best)
 
 
-def _lost_watts(instants: Instants, index: int, circuit: Circuit) -> float:
+def _mismatch_watts(instants: Instants, index: int, circuit: Circuit) -> float:
     if len(instants.exposures) == 1 or not instants.timeline.is_daylight[index]:
         return 0.0
     exposure = instants.exposures[circuit.name]
     step = np.array([instants.timeline.is_daylight[:index].sum()])
-    unshaded = power_series(exposure.unshaded(), [], step, module_level=True).module_watts[0]
-    return float(unshaded - power_series(exposure, [circuit.as_built], step).watts[0, 0])
+    power = power_series(exposure, [circuit.as_built], step, module_level=True)
+    return float(power.module_watts[0] - power.watts[0, 0])
 
 
 def _analysed_day(analysis: Analysis, result: CircuitResult, time: pd.Timestamp) -> Day | None:

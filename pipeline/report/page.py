@@ -1,6 +1,8 @@
 """report.html: one file that needs no network."""
 
-from collections.abc import Iterable
+import gc
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -24,6 +26,19 @@ from pipeline.results.verdict import period, verdict
 _MOST_CIRCUITS_IN_FULL = 3
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Figures are many small objects, and each collection scans every library that is loaded."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def write_report(analysis: Analysis, summary: dict[str, Any], path: Path) -> None:
     scene, daylight = analysis.inputs.scene, analysis.timeline.daylight
     charts = _inlined(year_charts(analysis, summary))

@@ -1,5 +1,7 @@
 """A still 3D view of the site, for paper, previews and browsers without WebGL."""
 
+from collections.abc import Callable
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb, to_rgba_array
@@ -12,16 +14,33 @@ from pipeline.report.raster import rasterise
 from pipeline.report.sketch import GROUND_COLOUR, Sketch, sketch_of
 from pipeline.scene.model import Scene
 
-_PIXELS_PER_INCH = 165
-_SHADOW_MAP_PIXELS = 900
+_VIEWPOINTS = ((-20, 40), (20, 40), (-20, 55), (20, 55), (-50, 50), (50, 50))  # turn and rise
+_PIXELS_PER_INCH = 150
+_SHADOW_MAP_PIXELS = 700
+_SHADOW = np.array([0.62, 0.65, 0.72])  # the share of red, green and blue that is left
 _TWO_TRIANGLES = np.array([[0, 1, 2], [0, 2, 3]])
 _INSET = np.array([[0.02, 0.03], [0.98, 0.03], [0.98, 0.97], [0.02, 0.97]])  # shows the joints
 
 
 def viewpoint(scene: Scene) -> np.ndarray:
-    """A unit vector towards the eye: in front of the first array, a little to its right."""
-    turn, rise = np.radians(scene.arrays[0].azimuth - 22), np.radians(33)
-    return np.array([np.sin(turn) * np.cos(rise), np.cos(turn) * np.cos(rise), np.sin(rise)])
+    """A unit vector towards the eye: in front of the first array, where little hides modules."""
+    sketch = sketch_of(scene)
+    modules = scene.modules.corners[:, _TWO_TRIANGLES].reshape(-1, 3, 3)
+    triangles = np.concatenate([modules, *(part.triangles for part in sketch.parts)])
+    triangles -= modules.mean(axis=(0, 1))
+    turns, rises = np.radians(_VIEWPOINTS).T
+    turns = turns + np.radians(scene.arrays[0].azimuth)
+    eyes = np.column_stack([np.sin(turns), np.cos(turns), np.tan(rises)]) * np.cos(rises)[:, None]
+    shares = []
+    for eye in eyes:
+        seen = triangles @ _axes_towards(eye).T
+        own = seen[: len(modules)].reshape(-1, 3)
+        seen = (seen - own.min(axis=0)) * 60 / np.ptp(own, axis=0).max()
+        alone, among = (rasterise(each, 60, 60).nearest for each in (seen[: len(modules)], seen))
+        shares.append(((among >= 0) & (among < len(modules))).sum() / max((alone >= 0).sum(), 1))
+        if shares[-1] > 0.95:
+            break
+    return eyes[np.argmax(shares)]
 
 
 def face_brightness(triangles: np.ndarray, eye: np.ndarray) -> np.ndarray:
@@ -55,14 +74,15 @@ def draw_picture(
         return points @ view.T * scale + shift
 
     raster = rasterise(on_page(triangles), width, height)
-    palette = np.concatenate([colours, [[1.0, 1.0, 1.0]]])
-    image = (255 * palette).astype(np.uint8)[raster.nearest]
+    shown = raster.nearest + 1
+    palette = np.concatenate([[[1.0, 1.0, 1.0]], colours])
     if sun is not None:
-        first_module = len(triangles) - 2 * len(scene.modules)
-        y, x = np.nonzero((raster.nearest >= 0) & (raster.nearest < first_module))
-        pixels = np.column_stack([x, y, raster.nearness(raster.nearest[y, x], x, y)])
-        dark = _in_shadow((pixels - shift) / scale @ view, triangles[2:], sun)
-        image[y[dark], x[dark]] = image[y[dark], x[dark]] * [0.62, 0.65, 0.72]
+        is_shaded = _shadow_test(triangles[2:], sun)
+        takes_shadow = (shown > 0) & (shown <= len(triangles) - 2 * len(scene.modules))
+        for y, x in np.array_split(np.array(np.nonzero(takes_shadow)), 16, axis=1):
+            pixels = np.column_stack([x, y, raster.nearness(raster.nearest[y, x], x, y)])
+            shown[y, x] += len(palette) * is_shaded((pixels - shift) @ (view / scale))
+    image = (255 * np.concatenate([palette, palette * _SHADOW])).astype(np.uint8).take(shown, 0)
     axes.imshow(image, origin="lower", interpolation="none")
     axes.set_axis_off()
     draw_names(
@@ -99,16 +119,22 @@ def _surfaces(
     return np.concatenate(triangles), np.concatenate([*colours, own.repeat(2, axis=0)])
 
 
-def _in_shadow(points: np.ndarray, casters: np.ndarray, sun: np.ndarray) -> np.ndarray:
+def _shadow_test(casters: np.ndarray, sun: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """A test of (n, 3) points: whether, seen from the sun, a caster is in front of each."""
     towards_sun = _axes_towards(sun)
     seen = casters @ towards_sun.T
     low, high = seen.min(axis=(0, 1)), seen.max(axis=(0, 1))
     scale = (_SHADOW_MAP_PIXELS - 1) / np.maximum(high - low, 1e-3)
     raster = rasterise((seen - low) * scale, _SHADOW_MAP_PIXELS, _SHADOW_MAP_PIXELS)
-    x, y, nearness = ((points @ towards_sun.T - low) * scale).T
-    column, row = (np.clip(np.rint(each), -1, _SHADOW_MAP_PIXELS).astype(int) for each in (x, y))
-    caster = np.pad(raster.nearest, 1, constant_values=-1)[row + 1, column + 1]
-    return (caster >= 0) & (raster.nearness(caster, x, y) > nearness + 2)
+    bordered = np.pad(raster.nearest, 1, constant_values=-1)
+
+    def is_shaded(points: np.ndarray) -> np.ndarray:
+        x, y, nearness = (scale[:, None] * towards_sun) @ points.T - (low * scale)[:, None]
+        column, row = (np.clip(each + 1.5, 0, len(bordered) - 1).astype(int) for each in (x, y))
+        caster = bordered[row, column]
+        return (caster >= 0) & (raster.nearness(caster, x, y) > nearness + 2)
+
+    return is_shaded
 
 
 def _draw_scale_bar(axes: Axes, width: int, pixels_per_unit: float, unit: str) -> None:

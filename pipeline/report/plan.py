@@ -9,13 +9,15 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
-from pipeline.report.canvas import INK, MUTED, styled
+from pipeline.report.canvas import INK, MUTED, literal, styled
 from pipeline.report.marks import draw_names, draw_tiles, points_per_unit
 from pipeline.report.sketch import sketch_of
 from pipeline.scene.model import Scene
 from pipeline.scene.schema.values import METRES_PER_UNIT
 
-MODULE_COLOUR = "#2f5f8f"
+MODULE_COLOUR = "#4a7db0"
+
+_MOST_ARRAY_NAMES = 40
 
 
 def unit_name(scene: Scene) -> str:
@@ -61,15 +63,17 @@ def draw_plan(
         axes.add_artist(patch)
     corners = scene.modules.corners[..., :2] / unit
     shortest = np.linalg.norm(scene.modules.across[0]) / unit * points_per_unit(axes)
-    draw_tiles(axes, corners, module_colours, linewidth=min(0.6, shortest / 20))
+    draw_tiles(axes, corners, module_colours, linewidth=min(0.6, shortest / 20) * (shortest > 4))
     if scene.modules.normal[:, 2].min() < 0.1:
         upright = scene.modules.normal[:, 2] < 0.1
         draw_tiles(axes, corners[upright], "none", MODULE_COLOUR, 2)
     places = {name: summit / unit for name, summit in sketch.summits.items()}
-    if name_arrays and len(scene.arrays) > 1:
+    if name_arrays and 1 < len(scene.arrays) <= _MOST_ARRAY_NAMES:
+        plate = {"facecolor": INK, "edgecolor": "none", "pad": 1.5}
         for index, array in enumerate(scene.arrays):
-            own = corners[scene.modules.array == index].reshape(-1, 2)
-            places[f"array {array.name}"] = np.array([own[:, 0].mean(), own[:, 1].max()])
+            x, y = corners[scene.modules.array == index].mean(axis=(0, 1))
+            name = literal(array.name, 16)
+            axes.text(x, y, name, size=7, color="white", ha="center", va="center", bbox=plate)
     draw_names(axes, places, np.concatenate([corners.mean(axis=1), corners.reshape(-1, 2)]))
     turn = np.radians(-scene.site.y_axis_azimuth)
     draw_north(axes, np.array([np.sin(turn), np.cos(turn)]))

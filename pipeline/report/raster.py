@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 _INDEX_BITS = 24
-_PIXELS_PER_BATCH = 2_000_000
+_FINENESS = 1 << 16  # steps of nearness to a pixel
+_PIXELS_PER_BATCH = 50_000  # stays in the processor's cache
 
 
 class Raster(NamedTuple):
@@ -41,13 +42,20 @@ def rasterise(triangles: np.ndarray, width: int, height: int) -> Raster:
     # Nearness and index share one integer, so that a single maximum picks the triangle.
     empty = np.iinfo(np.int64).min
     buffer = np.full(height * width, empty)
-    slope, at_left_edge = planes[triangle, 0], planes[triangle, 1] * row + planes[triangle, 2]
-    batches = 1 + int(np.maximum(right - left, 0).sum()) // _PIXELS_PER_BATCH
-    for spans in np.array_split(np.arange(len(row)), batches):
-        span, column = spread(left[spans], right[spans])
-        span = spans[span]
-        nearness = (4096 * (slope[span] * column + at_left_edge[span])).astype(np.int64)
-        np.maximum.at(buffer, row[span] * width + column, nearness << _INDEX_BITS | triangle[span])
+    counts = np.maximum(right - left, 0)
+    at_left = planes[triangle, 0] * left + planes[triangle, 1] * row + planes[triangle, 2]
+    keys, rises = (
+        (_FINENESS * np.clip(each, -1e6, 1e6)).astype(np.int64) << _INDEX_BITS
+        for each in (at_left, planes[triangle, 0])
+    )
+    for spans in np.array_split(np.arange(len(row)), 1 + counts.sum() // _PIXELS_PER_BATCH):
+        lengths = counts[spans]
+        along = np.arange(lengths.sum()) - (np.cumsum(lengths) - lengths).repeat(lengths)
+        pixels = (row[spans] * width + left[spans]).repeat(lengths) + along
+        found = (keys[spans] | triangle[spans]).repeat(lengths) + rises[spans].repeat(
+            lengths
+        ) * along
+        np.maximum.at(buffer, pixels, found)
     nearest = np.where(buffer == empty, -1, buffer & (1 << _INDEX_BITS) - 1)
     return Raster(nearest.reshape(height, width), planes)
 

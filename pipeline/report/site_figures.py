@@ -14,7 +14,7 @@ from pipeline.scene.model import Scene
 
 
 @styled()
-def plan_figure(scene: Scene, tallest: float = 3.6) -> Figure:
+def plan_figure(scene: Scene, tallest: float = 2.7) -> Figure:
     figure = new_figure(height=_plan_height(scene, False, tallest) + 0.55)
     draw_plan(add_axes(figure), scene)
     return figure
@@ -28,7 +28,7 @@ def access_figure(analysis: Analysis) -> Figure:
     colours = scale.colours(percent)
     figure = new_figure(height=_plan_height(scene, True, 3.7) + 1.1)
     axes = add_axes(figure, bottom=1.0)
-    draw_plan(axes, scene, colours, close_up=True)
+    draw_plan(axes, scene, colours, close_up=True, name_arrays=False)
     scale.draw_key(figure)
     modules, unit = scene.modules, scene.metres_per_unit
     sides = np.linalg.norm(np.stack([modules.along, modules.across])[..., :2], axis=2)
@@ -44,7 +44,7 @@ def access_figure(analysis: Analysis) -> Figure:
 @styled()
 def shadow_figure(scene: Scene, sun: np.ndarray | None, shaded_fraction: np.ndarray) -> Figure:
     """The still 3D view at one instant, for a unit vector towards the sun and each module."""
-    figure = new_figure(height=4.3)
+    figure = new_figure(height=4.5)
     colours = SHADE.colours(100 * shaded_fraction)
     draw_picture(add_axes(figure, 0, 0, 0.55, 0), scene, colours, sun)
     SHADE.draw_key(figure)

@@ -32,8 +32,8 @@ class Part:
     @property
     def colour(self) -> str:
         if self.occluder.kind == "roof":
-            return "#e6e1d8"
-        return "#86b596" if self.is_foliage else "#aab3bd"
+            return "#ebe6dc"
+        return "#86b596" if self.is_foliage else "#c3bfc4"
 
     @cached_property
     def outline(self) -> shapely.Geometry:

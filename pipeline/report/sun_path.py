@@ -1,6 +1,7 @@
 """The sun's paths over a map of the sky, with what stands in their way."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -16,7 +17,9 @@ from pipeline.shading.sky_map import AZIMUTHS, ELEVATIONS
 from pipeline.sky.timeline import direction_to
 
 _DECLINATIONS = {"21 Jun": 23.44, "Mar, Sep": 0.0, "21 Dec": -23.44}
-_SCALE = Scale(0, 100, "Share of the modules’ area in shade with the sun there (%)", "Blues")
+_SCALE = Scale(
+    0, 100, "Share of the modules’ area in shade with the sun there (%)", colormaps["Blues"]
+)
 _BEHIND, _HILLS, _SUN_TEXT = "#efece6", "#8a7458", "#8a5a00"
 
 
@@ -33,7 +36,7 @@ def sun_path_figure(analysis: Analysis) -> Figure:
     axes = add_axes(figure, right=0.25, bottom=1.05, top=0.35)
     bearings = np.arange(left, left + 361, 45)
     points = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
-    axes.set_xticks(bearings, [f"{points[each // 45 % 8]} {each % 360}" for each in bearings])
+    axes.set_xticks(bearings, [f"{each % 360} ({points[each // 45 % 8]})" for each in bearings])
     axes.set(xlim=(left, left + 360), ylim=(0, 90), yticks=range(0, 91, 15))
     axes.set(xlabel="Bearing of the sun (° from north)", ylabel="Height of the sun (°)")
     _draw_shade(axes, analysis, left)
@@ -100,34 +103,40 @@ def _draw_outlines(axes: Axes, scene: Scene, left: int) -> dict[str, np.ndarray]
 
 def _draw_paths(axes: Axes, latitude: float, left: int) -> np.ndarray:
     """Returns the places of its labels."""
-    hours, places, texts = np.linspace(0, 24, 24 * 30 + 1), [], []
+    # Ever closer towards noon, when a high sun swings round fast.
+    hours, whole = 12 + 12 * np.linspace(-1, 1, 400) ** 3, np.arange(24)
+    places, texts = [], []
     highest = max(_DECLINATIONS.values(), key=lambda declination: declination * (latitude or 1))
     for name, declination in _DECLINATIONS.items():
-        bearing, height = _sun(latitude, declination, hours)
-        bearing = (bearing - left) % 360 + left
+        across, height = _sun(latitude, declination, hours, left)
         if height.max() <= 0:
             continue
-        jumps = np.abs(np.diff(bearing, prepend=bearing[0])) > 90
-        axes.plot(bearing, np.where(jumps, np.nan, height), color=ORANGE, lw=1.3, zorder=3)
-        whole = np.flatnonzero(height[:-1:30] > 0) * 30
-        axes.plot(bearing[whole], height[whole], "o", color=ORANGE, ms=3, zorder=3)
+        jumps = np.abs(np.diff(across, prepend=across[0])) > 90
+        axes.plot(across, np.where(jumps, np.nan, height), color=ORANGE, lw=1.3, zorder=3)
+        dots = np.column_stack(_sun(latitude, declination, whole, left))
+        axes.plot(*dots[dots[:, 1] > 0].T, "o", color=ORANGE, ms=3, zorder=3)
+        from_middle = dots[:, 0] - left - 180
         if declination == highest:
-            for index in whole[np.abs(bearing[whole] - left - 180) < 172]:
-                outwards = np.sign(np.round(bearing[index] - left - 180))
-                places.append([bearing[index] + 6 * outwards, height[index] + 2.5])
-                texts.append(f"{hours[index]:.0f}")
-        at = int(np.abs(hours - (12 if abs(bearing[360] - left - 180) < 1 else 13)).argmin())
-        places.append([bearing[at], max(height[at] - 4, 2)])
+            for hour in whole[(dots[:, 1] > 0) & (np.abs(from_middle) < 170)]:
+                places.append(dots[hour] + [6 * np.sign(from_middle[hour].round()), 2.5])
+                texts.append(str(hour))
+        if abs(from_middle[12]) < 1:
+            places.append([dots[12, 0], max(dots[12, 1] - 5, 2)])
+        else:  # the noon sun is at the diagram's edge
+            places.append([dots[13, 0] - 15 * np.sign(from_middle[13]), dots[13, 1]])
         texts.append(name)
     draw_labels(axes, places, texts, _SUN_TEXT, size=7)
     spots = np.array(places).reshape(-1, 2)
     return np.concatenate([spots + np.array([shift, 0]) for shift in (-5, 0, 5)])
 
 
-def _sun(latitude: float, declination: float, hours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Bearing and elevation in degrees at hours of solar time, without refraction."""
+def _sun(
+    latitude: float, declination: float, hours: np.ndarray, left: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Bearing from `left` upwards, and elevation, in degrees at hours of solar time."""
     place, season, angle = np.radians(latitude), np.radians(declination), np.pi * (hours / 12 - 1)
     east = -np.cos(season) * np.sin(angle)
     north = np.cos(place) * np.sin(season) - np.sin(place) * np.cos(season) * np.cos(angle)
     up = np.sin(place) * np.sin(season) + np.cos(place) * np.cos(season) * np.cos(angle)
-    return np.degrees(np.arctan2(east, north)), np.degrees(np.arcsin(np.clip(up, -1, 1)))
+    bearing = (np.degrees(np.arctan2(east, north)) - left) % 360 + left
+    return bearing, np.degrees(np.arcsin(np.clip(up, -1, 1)))

@@ -14,10 +14,14 @@ class SiteWatts(NamedTuple):
     unshaded: np.ndarray
     as_built: np.ndarray
     recommended: np.ndarray
+    module_level: np.ndarray
 
 
 def site_watts(analysis: Analysis) -> SiteWatts:
-    each = [(r.ceilings.unshaded, r.as_built.watts, r.recommended.watts) for r in analysis.circuits]
+    each = [
+        (r.ceilings.unshaded, r.as_built.watts, r.recommended.watts, r.ceilings.with_beam_shade)
+        for r in analysis.circuits
+    ]
     return SiteWatts(*np.sum(each, axis=0, dtype=float))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.report.canvas import literal
 from pipeline.report.moments import worst_step
 from pipeline.report.names import day_text
 from pipeline.report.picture import face_brightness, viewpoint
@@ -51,7 +52,7 @@ def viewer_data(analysis: Analysis) -> dict[str, Any]:
         ],
         "receivers": _packed(_receivers(sketch, scene.modules.centre.mean(axis=0)) - origin, "<f4"),
         "names": [
-            {"text": name, "at": (summit - origin).tolist()}
+            {"text": literal(name), "at": (summit - origin).tolist()}
             for name, summit in list(sketch.summits.items())[:_MOST_NAMES]
         ],
         "ids": scene.modules.ids.tolist(),
@@ -63,7 +64,10 @@ def viewer_data(analysis: Analysis) -> dict[str, Any]:
         "start": int(np.searchsorted(steps, worst_step(analysis))),
         "minutes": _packed(np.asarray(60 * clock.hour + clock.minute), "<u2"),
         "sun": _packed(sun.round(2), "<f4"),
-        "watts": _packed(np.transpose(watts)[steps].round(1), "<f4"),
+        "watts": _packed(
+            np.column_stack([watts.unshaded, watts.as_built, watts.recommended])[steps].round(1),
+            "<f4",
+        ),
         "isRewired": any(result.recommended.rewired for result in analysis.circuits),
         "shade": _packed(percent, "u1"),
     }

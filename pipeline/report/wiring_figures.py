@@ -23,6 +23,7 @@ _GROUP_COLOURS = (
 )
 _MOST_COLUMNS, _MOST_ROWS = 20, 16  # in one block, so that numbers stay legible on paper
 _MARGIN, _HEADING, _TALLEST = 0.4, 0.5, 7.2  # inches
+_STOP_OFFSET = np.array([0.05, 0.05])  # leaves a module's corner free for its string's number
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,8 @@ def _blocks(scene: Scene, result: CircuitResult) -> list[_Block]:
         all_rows, all_columns = _split(array.rows, _MOST_ROWS), _split(array.columns, _MOST_COLUMNS)
         width = min((FULL_WIDTH - _MARGIN - 0.05) / len(all_columns[0]), 0.75)
         tallest = min((_TALLEST - _HEADING - 0.1) / len(all_rows[0]), 0.75)
-        cell = np.array([width, np.clip(width * tall / wide, 0.3, tallest)])
+        lowest = 0.3 if result.circuit.topology == "tct" else max(0.35, 0.6 * width)
+        cell = np.array([width, np.clip(width * tall / wide, lowest, tallest)])
         bearing = (array.azimuth + scene.site.y_axis_azimuth) % 360
         title = f"Array {literal(array.name)}, seen from the {compass_word(bearing)}"
         for rows, columns in product(all_rows, all_columns):
@@ -101,29 +103,29 @@ def _page(blocks: list[_Block], result: CircuitResult) -> Figure:
         _draw_modules(axes, result, block, centres[block.members])
         top += block.height
     if result.circuit.topology == "strings":
-        _draw_routes(axes, result, centres, np.max([block.cell for block in blocks], axis=0))
+        _draw_routes(
+            axes, result, centres + _STOP_OFFSET, np.max([block.cell for block in blocks], axis=0)
+        )
     return figure
 
 
 def _draw_modules(axes: Axes, result: CircuitResult, block: _Block, centres: np.ndarray) -> None:
     groups = result.recommended.groups[block.members]
-    moved = groups != result.circuit.as_built[block.members]
-    colours = to_rgba_array([group_colour(group) for group in groups])
     tiles = rectangles(centres, *(block.cell - 0.04))
-    draw_tiles(axes, tiles, colours, linewidth=0)
-    if moved.any():
+    draw_tiles(axes, tiles, [group_colour(group) for group in groups], linewidth=0)
+    if result.circuit.topology == "tct":
+        moved = groups != result.circuit.as_built[block.members]
         draw_tiles(axes, tiles[moved], "none", INK, 1.1, zorder=2.5)
-    texts, size = np.array([str(group + 1) for group in groups]), 10.0
-    if result.circuit.topology == "strings":
-        order = {module: place + 1 for route in result.routes for place, module in enumerate(route)}
-        texts = np.array([f"{t}.{order[m]}" for t, m in zip(texts, block.members, strict=True)])
-        letters = max(map(len, texts))
-        size = min(8.5, 72 * 0.72 * block.cell[0] / (0.6 * letters - 0.25))
-        # A plate under each number keeps the routes from crossing it.
-        plates = rectangles(centres, size / 72 * (0.6 * letters - 0.15), size / 72 * 1.25)
-        draw_tiles(axes, plates, "white", linewidth=0, zorder=4)
-    size = min(size, 72 * block.cell[0] / 2)
-    draw_labels(axes, centres, texts.tolist(), size=size)
+        draw_labels(axes, centres, [str(group + 1) for group in groups], size=10)
+        return
+    size = float(np.clip(18 * block.cell[0], 6, 8.5))
+    corners = centres - block.cell / 2 + [0.035, 0.03 + 0.55 * size / 72]
+    strings = [f"S{group + 1}" for group in groups]
+    draw_labels(axes, corners, strings, size=size - 0.5, ha="left", weight="bold")
+    order = {module: place + 1 for route in result.routes for place, module in enumerate(route)}
+    stops = centres + _STOP_OFFSET
+    axes.plot(*stops.T, "o", ms=1.75 * size, mfc="white", mec=INK, mew=0.5, zorder=4)
+    draw_labels(axes, stops, [str(order[module]) for module in block.members], size=size)
 
 
 def _draw_routes(axes: Axes, result: CircuitResult, centres: np.ndarray, cell: np.ndarray) -> None:
@@ -135,7 +137,7 @@ def _draw_routes(axes: Axes, result: CircuitResult, centres: np.ndarray, cell: n
                 continue
             step = end - start
             is_long = (np.abs(step) > 1.5 * cell).any()
-            aside = np.array([step[1], -step[0]]) / np.linalg.norm(step) * cell * 0.85 * is_long
+            aside = np.array([step[1], -step[0]]) / np.linalg.norm(step) * cell * 0.7 * is_long
             points = [start, start + aside + step / 8, end + aside - step / 8, end]
             links.append(Path(points, [Path.MOVETO, *[Path.CURVE4] * 3]))
         dark = 0.45 * to_rgba_array(group_colour(group))[0, :3]

@@ -11,6 +11,13 @@ def kwh(value: float) -> str:
     return f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 
+def percent(value: float, signed: bool = False) -> str:
+    """One decimal, or two where one would hide a small gain."""
+    decimals = 2 if 0.005 <= abs(value) < 0.1 else 1
+    rounded = round(value, decimals) + 0.0
+    return f"{rounded:{'+' if signed and rounded else ''}.{decimals}f}%".replace("-", "−")
+
+
 def period(summary: dict[str, Any]) -> str:
     days = summary["period"]["days"]
     if summary["period"]["whole_year"]:
@@ -21,6 +28,8 @@ def period(summary: dict[str, Any]) -> str:
 def verdict(summary: dict[str, Any]) -> list[str]:
     """Sentences on the yield, the cost of shade, rewiring and the weather."""
     totals = summary["totals"]
+    if not summary["shading"]["sun_positions"]:
+        return ["The sun is down at every step analysed, so there is no energy and no shade."]
     lines = [
         f"As built, the modules give {kwh(totals['as_built_kwh'])} kWh {period(summary)} (DC)."
     ]
@@ -28,7 +37,7 @@ def verdict(summary: dict[str, Any]) -> list[str]:
         lines.append("Shade costs nothing.")
     else:
         lines.append(
-            f"Shade costs {kwh(totals['shade_loss_kwh'])} kWh, {totals['shade_loss_percent']:.1f}% "
+            f"Shade costs {kwh(totals['shade_loss_kwh'])} kWh, {percent(totals['shade_loss_percent'])} "
             f"of the {kwh(totals['unshaded_kwh'])} kWh that they would give without it."
         )
         lines += _worst_shade(summary)
@@ -59,15 +68,16 @@ def _rewiring(summary: dict[str, Any]) -> str:
     totals, circuits = summary["totals"], summary["circuits"]
     if not totals["rewired"]:
         return "Rewiring is not worth it: no layout found beats the wiring as built."
+    cable = f"{totals['cable_m']:,.0f} m of" if totals["cable_m"] >= 0.5 else "no"
     offer = (
-        f"rewiring {totals['rewired']} of the {totals['modules']} modules wins back "
-        f"{kwh(totals['gain_kwh'])} kWh ({totals['gain_percent']:.1f}%) after cable loss, "
-        f"and takes {totals['cable_m']:,.0f} m of extra cable."
+        f"reconnecting {totals['rewired']} of the {totals['modules']} modules wins back "
+        f"{kwh(totals['gain_kwh'])} kWh ({percent(totals['gain_percent'])}) after cable loss, "
+        f"and takes {cable} extra cable."
     )
     worth = [name for name, circuit in circuits.items() if circuit["worth_rewiring"]]
     if not worth:
         return f"Rewiring is not worth it: at best, {offer}"
     if len(worth) == len(circuits):
-        return f"It is worth rewiring: {offer}"
+        return f"Rewiring is worth it: {offer}"
     gain = sum(circuits[name]["gain_kwh"] for name in worth)
     return f"In all, {offer} It is worth it only for {', '.join(worth)}, which gives {kwh(gain)} kWh of that."

@@ -2,6 +2,7 @@
 
 const FLAT = { type: "mesh3d", hoverinfo: "skip", showscale: false, lighting: { ambient: 1, diffuse: 0, specular: 0, fresnel: 0 } };
 const SUN_COLOUR = "#e69f00";
+const BOX_MIDDLE = 0.7; // height of the centre of the axes' box, in radii
 
 // Plotly reads a few HTML tags in any text.
 const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -91,41 +92,76 @@ class Stage {
       cmax: 1.01,
       colorscale: [[0, dimmed(colour, 0.5)], [1, colour]],
     }));
-    const north = this.direction(0, 0);
-    const east = this.direction(90, 0);
-    const arrow = [[0, 1], [-0.5, -0.6], [0, -0.2], [0.5, -0.6]].map(([right, ahead]) =>
-      along(along(this.compass(), east, 0.07 * this.radius * right), north, 0.07 * this.radius * ahead));
-    return [{ ...FLAT, ...meshOf([ground.corners]), color: ground.colour }, { ...FLAT, ...meshOf([arrow]), color: "#1d2733" }, ...solids];
+    return [{ ...FLAT, ...meshOf([ground.corners]), color: ground.colour }, ...solids];
   }
 
-  // On the ground, at the corner nearest to the first viewpoint.
-  compass() {
-    const { ground, eye } = this.site;
-    const corner = ground.corners.reduce((best, each) => (dot(each, eye) > dot(best, eye) ? each : best));
-    const inwards = 0.1 * this.radius;
-    return [corner[0] - Math.sign(corner[0]) * inwards, corner[1] - Math.sign(corner[1]) * inwards, 4 * this.lift];
-  }
-
+  // The nearest place along the line of sight from which the modules and obstacles all show.
   firstCamera() {
-    const distance = Math.max(2.05, (2.9 * this.element.clientHeight) / this.element.clientWidth);
-    const centre = [0, 0, -0.7 + (0.25 * this.site.top) / this.radius];
+    const { eye, modules, parts, ground, sun, start } = this.site;
+    const right = unit(cross([0, 0, 1], eye));
+    const up = cross(eye, right);
+    const [halfWidth, halfDepth] = ground.corners[2];
+    const onGround = parts.flatMap((part) => part.vertices).filter(([x, y]) => Math.abs(x) <= halfWidth && Math.abs(y) <= halfDepth);
+    const points = [...modules.flat(), ...onGround, this.inSky(sun[start])]
+      .map((point) => minus(times(point, 1 / this.radius), [0, 0, BOX_MIDDLE]));
+    const extreme = (measure) => points.reduce((most, point) => Math.max(most, measure(point)), -Infinity);
+    // Each pair of opposite sides of the view's pyramid is pushed in until it touches a point.
+    const fit = (axis, slope) => {
+      const [high, low] = [1, -1].map((side) => extreme((point) => side * dot(point, axis) + slope * dot(point, eye)));
+      return { shift: (high - low) / 2, distance: (high + low) / 2 / slope };
+    };
+    const slope = 0.84 * Math.tan(Math.PI / 8);
+    const across = fit(right, (1.05 * slope * this.element.clientWidth) / this.element.clientHeight);
+    const upwards = fit(up, slope);
+    const depth = points.reduce((sum, point) => sum + dot(point, eye), 0) / points.length;
+    const centre = along(along(times(eye, depth), right, across.shift), up, upwards.shift);
+    const distance = Math.max(across.distance, upwards.distance) - depth;
     const place = ([x, y, z]) => ({ x, y, z });
-    return { center: place(centre), eye: place(along(centre, this.site.eye, distance)), up: place([0, 0, 1]) };
+    return { center: place(centre), eye: place(along(centre, eye, distance)), up: place([0, 0, 1]) };
+  }
+
+  // Degrees clockwise from the top of the picture at which north lies.
+  northOnScreen(camera) {
+    const { center, eye } = camera ?? this.element.layout.scene.camera;
+    return -this.site.yAxisAzimuth - (Math.atan2(center.x - eye.x, center.y - eye.y) * 180) / Math.PI;
+  }
+
+  // Pixels by which each name is raised so that, in the first view, it covers no other.
+  labelRises(camera, size) {
+    const { eye, names } = this.site;
+    const right = unit(cross([0, 0, 1], eye));
+    const from = [camera.eye.x, camera.eye.y, camera.eye.z + BOX_MIDDLE];
+    const placed = [];
+    return names.map(({ text, at }) => {
+      const ray = minus(times(at, 1 / this.radius), from);
+      const pixels = this.element.clientHeight / 2 / Math.tan(Math.PI / 8) / -dot(ray, eye);
+      const [x, y, half] = [pixels * dot(ray, right), pixels * dot(ray, cross(eye, right)), 0.3 * size * text.length + 2];
+      let rise = 18;
+      while (rise < 110 && placed.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y - rise) < size + 5)) rise += 4;
+      placed.push({ x, y: y + rise, half });
+      return rise;
+    });
   }
 
   firstLayout() {
     const axis = (low, high) => ({ visible: false, showspikes: false, range: [low * this.radius, high * this.radius] });
-    const label = (text, [x, y, z]) => ({ text, x, y, z, font: { size: 12, color: "#1d2733" } });
-    const names = this.site.names.map(({ text, at }) => ({
-      ...label(asText(text.length > 28 ? `${text.slice(0, 27)}…` : text), at),
+    const camera = this.firstCamera();
+    const size = this.element.clientWidth < 500 ? 10 : 12;
+    const rises = this.labelRises(camera, size);
+    const names = this.site.names.map(({ text, at: [x, y, z] }, index) => ({
+      text: asText(text),
+      x,
+      y,
+      z,
+      font: { size, color: "#1d2733" },
+      borderpad: 0,
       ax: 0,
-      ay: -20,
+      ay: -rises[index],
       arrowhead: 0,
       arrowwidth: 1,
       arrowcolor: "#5a6572",
       bgcolor: "rgba(255,255,255,0.8)",
     }));
-    const north = { ...label("<b>N</b>", along(this.compass(), this.direction(0, 0), 0.13 * this.radius)), showarrow: false };
     return {
       margin: { l: 0, r: 0, t: 0, b: 0 },
       showlegend: false,
@@ -134,12 +170,12 @@ class Stage {
       scene: {
         xaxis: axis(-1.8, 1.8),
         yaxis: axis(-1.8, 1.8),
-        zaxis: axis(-0.3, 1.7),
+        zaxis: axis(BOX_MIDDLE - 1, BOX_MIDDLE + 1),
         aspectmode: "manual",
         aspectratio: { x: 3.6, y: 3.6, z: 2 },
         dragmode: "turntable",
-        camera: this.firstCamera(),
-        annotations: [...names, north],
+        camera,
+        annotations: names,
       },
     };
   }

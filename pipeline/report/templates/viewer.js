@@ -40,7 +40,7 @@ function describe(site, step, shade) {
   const [bearing, elevation] = site.sun[step];
   return [
     `Sun ${elevation.toFixed(0)}° high, bearing ${bearing.toFixed(0)}°.`,
-    lit.length ? `${shaded} of ${shade.length} modules shaded.` : "It is behind the modules.",
+    lit.length ? `${shaded.toLocaleString("en")} of ${shade.length.toLocaleString("en")} modules shaded.` : "It is behind the modules.",
     `Power ${power(asBuilt)} as built,${site.isRewired ? ` ${power(rewired)} rewired,` : ""} ${power(unshaded)} without shade.`,
   ].join(" ");
 }
@@ -97,6 +97,11 @@ async function startViewer() {
   viewer.hidden = false;
   byId("still").classList.add("print-only");
   await draw();
+  const turnCompass = (change) => {
+    byId("compass").firstChild.setAttribute("transform", `rotate(${stage.northOnScreen(change?.["scene.camera"])})`);
+  };
+  for (const event of ["plotly_relayouting", "plotly_relayout"]) byId("stage").on(event, turnCompass);
+  turnCompass();
 }
 
 startViewer();
