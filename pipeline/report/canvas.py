@@ -19,6 +19,7 @@ from markupsafe import Markup
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.transforms import Bbox
 
 # Inches. A half-width figure is still legible on a phone.
@@ -73,7 +74,7 @@ def _settings() -> dict[Any, Any]:
         "axes.formatter.useoffset": False,
         "axes.formatter.use_mathtext": False,
         "axes.formatter.limits": (-6, 12),
-        "axes.prop_cycle": matplotlib.cycler(color=PALETTE),
+        "axes.prop_cycle": cycler(color=PALETTE),
         "grid.color": RULE,
         "grid.linewidth": 0.5,
         "lines.linewidth": 1.4,
@@ -123,7 +124,7 @@ def add_axes(
     return figure.add_axes((left / width, bottom / height, *inner))
 
 
-def tick_text(value: float, _place: int | None = None) -> str:
+def tick_text(value: float, _place: float) -> str:
     return f"{round(value, 9) + 0.0:,.10g}".replace("-", "−")
 
 

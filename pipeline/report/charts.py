@@ -48,7 +48,7 @@ def year_charts(analysis: Analysis, summary: dict[str, Any]) -> Iterator[Chart]:
     if shade_sources(summary):
         yield Chart("obstacles", "Loss by obstacle", loss_figures.obstacles_figure(summary))
     yield Chart("loss-map", "Loss by month and hour", loss_figures.loss_map_figure(analysis))
-    yield Chart("daily", "Loss and gain by day", energy_figures.daily_figure(analysis))
+    yield Chart("daily", "Loss by day", energy_figures.daily_figure(analysis))
     yield Chart("topologies", "Kinds of wiring compared", loss_figures.topologies_figure(summary))
 
 

@@ -35,8 +35,8 @@ def monthly_figure(analysis: Analysis) -> Figure:
 @styled()
 def daily_figure(analysis: Analysis) -> Figure:
     timeline = analysis.timeline
-    day_of_step = np.asarray(timeline.daylight.index.dayofyear)
-    days = np.unique(timeline.steps.index.dayofyear)
+    day_of_step = np.asarray(timeline.daylight.index.day_of_year)
+    days = np.unique(timeline.steps.index.day_of_year)
     unshaded, as_built, recommended, _ = (
         np.bincount(day_of_step, watts, 367) * timeline.step_hours / 1000
         for watts in site_watts(analysis)
@@ -54,7 +54,7 @@ def daily_figure(analysis: Analysis) -> Figure:
             axes.bar(days, values[days], 2, color=colour, label=label)
     starts = np.cumsum([1, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
     axes.set_xticks(starts + 15, MONTHS)
-    axes.set(xlim=(0, 367), ylabel="DC energy a day (kWh)")
+    axes.set(xlim=(0, 367), ylabel="DC energy (kWh)")
     axes.set_ylim(min(0, *(values.min() for _, values, _ in series)), None)
     finish_chart(axes)
     return figure

@@ -11,7 +11,7 @@ TEMPLATES = Path(__file__).parent / "templates"
 
 
 def render(template_folder: Path, name: str, **context: Any) -> str:
-    """Templates may extend base.html, and use the filters `kwh`, `percent` and `number(decimals)`."""
+    """Templates may extend base.html, and use the filters `kwh`, `percent` and `number`."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader([template_folder, TEMPLATES]),
         autoescape=True,

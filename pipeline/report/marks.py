@@ -19,7 +19,7 @@ from pipeline.report.canvas import INK, MUTED, literal
 
 _ALIGNMENTS = {"left": 0.0, "center": 0.5, "right": 1.0}
 _MOST_NAMES = 40
-_LETTER_WIDTH = 0.56  # of the font size
+_LETTER_WIDTH, _HALF_HEIGHT = 0.56, 0.36  # of a typical letter, as shares of the font size
 
 
 def draw_tiles(
@@ -76,7 +76,7 @@ class _Labels(Artist):
             for text in set(self._texts)
         }
         xs, ys = stamp.get_transform().transform(self._places).T
-        ys = ys - 0.36 * renderer.points_to_pixels(font.get_size_in_points())
+        ys = ys - np.asarray(renderer.points_to_pixels(_HALF_HEIGHT * font.get_size_in_points()))
         if renderer.flipy():
             ys = renderer.get_canvas_width_height()[1] - ys
         for place, x, y, text, colour in zip(
@@ -96,7 +96,8 @@ def draw_labels(
     **style: Any,
 ) -> None:
     """Short texts of one style, centred on (n, 2) places unless `ha` aligns them otherwise."""
-    stamp = Text(**{"ha": "center", "transform": _coordinates(axes)} | style)
+    stamp = Text(ha="center", transform=_coordinates(axes))
+    stamp.update(style)
     each = [colours] * len(texts) if isinstance(colours, str) else colours
     axes.add_artist(_Labels(stamp, places, texts, each))
 
@@ -146,4 +147,5 @@ def draw_names(
             *np.transpose([start, end]), color=MUTED, lw=0.6, zorder=7, scalex=False, scaley=False
         )
         axes.add_artist(Rectangle(low, *(high - low), fc="white", alpha=0.8, lw=0, zorder=7))
-        axes.text(*(low + high) / 2, text, size=size, ha="center", va="center_baseline", zorder=8)
+        x, y = (low + high) / 2
+        axes.text(x, y, text, size=size, ha="center", va="center_baseline", zorder=8)

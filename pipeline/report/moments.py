@@ -56,14 +56,14 @@ def telling_times(analysis: Analysis) -> list[pd.Timestamp]:
         return list(dict.fromkeys(parse_instants(chosen, zone)))[:MOST_ON_PAGE]
     watts, times = site_watts(analysis), analysis.timeline.daylight.index
     lost = watts.module_level - watts.as_built
-    # Spring and autumn are left out, or both instants might fall at one equinox.
-    from_june = np.abs(np.asarray(times.dayofyear) - 172)
-    seasons = [from_june < 60, from_june > 122]
-    if not analysis.whole_year:
-        seasons = [from_june <= 91, from_june > 91]
-    steps = [int(np.where(season, lost, -1).argmax()) for season in seasons if season.any()]
     least = _LEAST_LOSS * watts.unshaded.max(initial=0)
-    return [times[step].tz_convert(zone) for step in sorted(steps) if lost[step] > least]
+    # Spring and autumn are left out at first, or both instants might fall at one equinox.
+    from_june = np.abs(np.asarray(times.day_of_year) - 172)
+    for seasons in ([from_june < 50, from_june > 132], [from_june >= 0]):
+        worst = [int(np.where(season, lost, -1).argmax()) for season in seasons if season.any()]
+        if steps := [step for step in sorted(worst) if lost[step] > least]:
+            break
+    return [times[step].tz_convert(zone) for step in steps]
 
 
 def year_moments(analysis: Analysis) -> list[Moment]:
@@ -85,7 +85,7 @@ def year_moments(analysis: Analysis) -> list[Moment]:
 def instant_moments(instants: Instants, index: int, tracer: Tracer) -> list[Moment]:
     """Every circuit at one of the instants, with that whole day analysed afresh."""
     time, inputs = instants.times[index], instants.inputs
-    one_day = inputs.config.time.model_copy(update={"year": time.year, "days": (time.dayofyear,)})
+    one_day = inputs.config.time.model_copy(update={"year": time.year, "days": (time.day_of_year,)})
     times = step_times(one_day, inputs.scene.site.timezone)
     views = {name: exposure.views for name, exposure in instants.exposures.items()}
     whole = analyse_instants(inputs, list(times), instants.layouts, tracer, views)

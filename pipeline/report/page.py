@@ -16,6 +16,7 @@ from pipeline.report.connections import connections
 from pipeline.report.html import TEMPLATES, render
 from pipeline.report.moments import MOST_ON_PAGE, distinct_layouts, year_moments
 from pipeline.report.names import group_word, layout_title, time_text
+from pipeline.report.plan import STEEPEST_IN_PLAN
 from pipeline.report.sketch import sketch_of
 from pipeline.report.sun_path import middle_module
 from pipeline.report.totals import topology_options
@@ -52,12 +53,13 @@ def write_report(analysis: Analysis, summary: dict[str, Any], path: Path) -> Non
         is_clear_sky=analysis.inputs.weather is None,
         has_daylight=len(daylight) > 0,
         has_loss="losses" in charts,
-        days_with_sun=len(set(daylight.index.dayofyear)),
+        days_with_sun=len(set(daylight.index.day_of_year)),
         charts=charts,
         viewer=viewer_data(analysis) if len(daylight) else None,
         plotly=_plotly_script(),
         sketch_note=sketch_of(scene).note,
         middle_module=scene.modules.ids[middle_module(scene)],
+        has_steep_arrays=any(array.tilt > STEEPEST_IN_PLAN for array in scene.arrays),
         access=_least_access(analysis),
         options=topology_options(summary),
         without_inverter=[each.name for each in scene.circuits if each.inverter is None],

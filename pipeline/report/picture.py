@@ -64,7 +64,7 @@ def draw_picture(
     triangles, colours = _surfaces(scene, sketch, module_colours, eye)
     triangles -= centre
     view = _axes_towards(eye)
-    size = axes.bbox.size / axes.figure.dpi * _PIXELS_PER_INCH
+    size = np.array(axes.bbox.size) / axes.figure.dpi * _PIXELS_PER_INCH
     width, height = size.astype(int)
     framed = np.clip(triangles.reshape(-1, 3), sketch.low - centre, sketch.high - centre) @ view.T
     scale = 0.95 * (size / np.ptp(framed[:, :2], axis=0)).min()

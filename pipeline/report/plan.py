@@ -16,6 +16,7 @@ from pipeline.scene.model import Scene
 from pipeline.scene.schema.values import METRES_PER_UNIT
 
 MODULE_COLOUR = "#4a7db0"
+STEEPEST_IN_PLAN = 60  # degrees
 
 _MOST_ARRAY_NAMES = 40
 
@@ -24,10 +25,22 @@ def unit_name(scene: Scene) -> str:
     return next(name for name, metres in METRES_PER_UNIT.items() if metres == scene.metres_per_unit)
 
 
+def laid_flat(scene: Scene) -> np.ndarray:
+    """(modules, 4, 2) corners in plan, in the scene's units, with steep arrays tipped level."""
+    corners = scene.modules.corners
+    for index, array in enumerate(scene.arrays):
+        if array.tilt > STEEPEST_IN_PLAN:
+            own, facing = scene.modules.array == index, np.radians(array.azimuth)
+            rise = corners[own, :, 2:] - corners[own, :, 2].min()
+            back = -np.array([np.sin(facing), np.cos(facing)])
+            corners[own, :, :2] += rise * np.tan(np.radians(array.tilt / 2)) * back
+    return corners[..., :2] / scene.metres_per_unit
+
+
 def plan_limits(scene: Scene, close_up: bool = False) -> np.ndarray:
     """Lower left and upper right corners, in the scene's units."""
     if close_up:
-        corners = scene.modules.corners.reshape(-1, 3)[:, :2]
+        corners = laid_flat(scene).reshape(-1, 2) * scene.metres_per_unit
         span = np.ptp(corners, axis=0).max()
         margin = min(0.2 * span, 2 + 0.03 * span)
         limits = [corners.min(axis=0) - margin, corners.max(axis=0) + margin]
@@ -46,7 +59,7 @@ def draw_plan(
 ) -> None:
     """Roof, modules, named obstacles and north. Give one colour, or one for each module.
 
-    The plan fills the axes. `close_up` frames the modules instead of the whole site.
+    The plan fills the axes. `close_up` frames the modules, and lays steep arrays flat.
     """
     sketch, unit = sketch_of(scene), scene.metres_per_unit
     _frame(axes, plan_limits(scene, close_up), unit_name(scene))
@@ -61,19 +74,14 @@ def draw_plan(
             zorder=1 if is_roof else 1.5,
         )
         axes.add_artist(patch)
-    corners = scene.modules.corners[..., :2] / unit
+    corners = laid_flat(scene) if close_up else scene.modules.corners[..., :2] / unit
     shortest = np.linalg.norm(scene.modules.across[0]) / unit * points_per_unit(axes)
     draw_tiles(axes, corners, module_colours, linewidth=min(0.6, shortest / 20) * (shortest > 4))
-    if scene.modules.normal[:, 2].min() < 0.1:
-        upright = scene.modules.normal[:, 2] < 0.1
+    if not close_up and (upright := scene.modules.normal[:, 2] < 0.1).any():
         draw_tiles(axes, corners[upright], "none", MODULE_COLOUR, 2)
     places = {name: summit / unit for name, summit in sketch.summits.items()}
     if name_arrays and 1 < len(scene.arrays) <= _MOST_ARRAY_NAMES:
-        plate = {"facecolor": INK, "edgecolor": "none", "pad": 1.5}
-        for index, array in enumerate(scene.arrays):
-            x, y = corners[scene.modules.array == index].mean(axis=(0, 1))
-            name = literal(array.name, 16)
-            axes.text(x, y, name, size=7, color="white", ha="center", va="center", bbox=plate)
+        places |= _name_arrays(axes, scene, corners)
     draw_names(axes, places, np.concatenate([corners.mean(axis=1), corners.reshape(-1, 2)]))
     turn = np.radians(-scene.site.y_axis_azimuth)
     draw_north(axes, np.array([np.sin(turn), np.cos(turn)]))
@@ -104,6 +112,19 @@ def draw_north(axes: Axes, direction: np.ndarray) -> None:
             zorder=9,
             **style,
         )
+
+
+def _name_arrays(axes: Axes, scene: Scene, corners: np.ndarray) -> dict[str, np.ndarray]:
+    """Returns the middles of the arrays that are too small to carry their names."""
+    plate, small = {"facecolor": INK, "edgecolor": "none", "pad": 1.5}, {}
+    for index, array in enumerate(scene.arrays):
+        own, name = corners[scene.modules.array == index].reshape(-1, 2), literal(array.name, 16)
+        x, y = middle = own.mean(axis=0)
+        if (np.ptp(own, axis=0) * points_per_unit(axes) < [6 * len(name) + 16, 16]).any():
+            small[f"array {array.name}"] = middle
+        else:
+            axes.text(x, y, name, size=7, color="white", ha="center", va="center", bbox=plate)
+    return small
 
 
 def _frame(axes: Axes, limits: np.ndarray, unit: str) -> None:

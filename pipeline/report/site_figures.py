@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from pipeline.report.canvas import FULL_WIDTH, MUTED, add_axes, new_figure, styled
 from pipeline.report.marks import draw_labels, ink_on, points_per_unit
 from pipeline.report.picture import draw_picture
-from pipeline.report.plan import draw_plan, plan_limits
+from pipeline.report.plan import draw_plan, laid_flat, plan_limits
 from pipeline.report.scales import SHADE, Scale
 from pipeline.report.sketch import sketch_of
 from pipeline.results.model import Analysis
@@ -30,14 +30,15 @@ def access_figure(analysis: Analysis) -> Figure:
     axes = add_axes(figure, bottom=1.0)
     draw_plan(axes, scene, colours, close_up=True, name_arrays=False)
     scale.draw_key(figure)
-    modules, unit = scene.modules, scene.metres_per_unit
-    sides = np.linalg.norm(np.stack([modules.along, modules.across])[..., :2], axis=2)
-    short, long = np.sort(sides, axis=0).min(axis=1) / unit * points_per_unit(axes)
-    is_lengthwise = (np.abs(modules.along[:, 1]) < 0.3 * sides[0]).all()
+    corners = laid_flat(scene)
+    sides = corners[:, [1, 3]] - corners[:, :1]
+    lengths = np.linalg.norm(sides, axis=2)
+    short, long = np.sort(lengths).min(axis=0) * points_per_unit(axes)
+    is_lengthwise = (np.abs(sides[:, 0, 1]) < 0.3 * lengths[:, 0]).all()
     size = min(8.0, 0.8 * short, (long if is_lengthwise else short) / 2.1)
     if size >= 4.5:
         texts = ["–" if np.isnan(value) else f"{value:.0f}" for value in percent]
-        draw_labels(axes, modules.centre[:, :2] / unit, texts, ink_on(colours), size=size)
+        draw_labels(axes, corners.mean(axis=1), texts, ink_on(colours), size=size)
     return figure
 
 

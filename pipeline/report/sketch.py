@@ -133,7 +133,7 @@ def _sketch(scene: Scene) -> Sketch:
         parts.append(Part(occluder, *_thinned(vertices, faces, allowance), is_foliage))
     points = np.concatenate(extent)
     low, high = points.min(axis=0), points.max(axis=0)
-    margin = 0.07 * (high - low)[:2].max()
+    margin = 0.07 * (high - low).max()
     # A site drawn at its height above the sea has no ground at z = 0.
     ground = min(low[2], 0.0) if low[2] < reach else low[2]
     return Sketch(

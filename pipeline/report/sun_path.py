@@ -85,7 +85,8 @@ def _draw_outlines(axes: Axes, scene: Scene, left: int) -> dict[str, np.ndarray]
     eye = scene.modules.centre[middle_module(scene)]
     unwrapped = (BEARINGS - left) % 360 + left
     order = unwrapped.argsort()
-    bearings, summits = unwrapped[order], {}
+    bearings = unwrapped[order]
+    summits: dict[str, np.ndarray] = {}
     for occluder in scene.occluders:
         if occluder.kind == "modules":
             continue
@@ -93,8 +94,7 @@ def _draw_outlines(axes: Axes, scene: Scene, left: int) -> dict[str, np.ndarray]
         low, high = skyline(vertices, faces, scene.site.y_axis_azimuth)[:, order]
         if np.isnan(high).all():
             continue
-        style = {"facecolor": "none", "edgecolor": INK, "lw": 0.7, "zorder": 2}
-        axes.fill_between(bearings, low, high, **style)  # type: ignore[arg-type]
+        axes.fill_between(bearings, low, high, facecolor="none", edgecolor=INK, lw=0.7, zorder=2)
         top = np.array([bearings[np.nanargmax(high)], np.nanmax(high)])
         if occluder.kind == "obstacle" and top[1] > summits.get(occluder.name, (0, 0))[1]:
             summits[occluder.name] = top

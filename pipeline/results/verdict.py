@@ -37,8 +37,9 @@ def verdict(summary: dict[str, Any]) -> list[str]:
         lines.append("Shade costs nothing.")
     else:
         lines.append(
-            f"Shade costs {kwh(totals['shade_loss_kwh'])} kWh, {percent(totals['shade_loss_percent'])} "
-            f"of the {kwh(totals['unshaded_kwh'])} kWh that they would give without it."
+            f"Shade costs {kwh(totals['shade_loss_kwh'])} kWh, "
+            f"{percent(totals['shade_loss_percent'])} of the {kwh(totals['unshaded_kwh'])} kWh "
+            "that they would give without it."
         )
         lines += _worst_shade(summary)
     lines.append(_rewiring(summary))
@@ -80,4 +81,5 @@ def _rewiring(summary: dict[str, Any]) -> str:
     if len(worth) == len(circuits):
         return f"Rewiring is worth it: {offer}"
     gain = sum(circuits[name]["gain_kwh"] for name in worth)
-    return f"In all, {offer} It is worth it only for {', '.join(worth)}, which gives {kwh(gain)} kWh of that."
+    which = f"circuit{'s' * (len(worth) > 1)} {', '.join(worth)}"
+    return f"Rewiring is worth it only for {which}, where it wins {kwh(gain)} kWh. In all, {offer}"

@@ -4,8 +4,8 @@ const FLAT = { type: "mesh3d", hoverinfo: "skip", showscale: false, lighting: { 
 const SUN_COLOUR = "#e69f00";
 const BOX_MIDDLE = 0.7; // height of the centre of the axes' box, in radii
 
-// Plotly reads a few HTML tags in any text.
-const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+// Plotly reads HTML tags and $formulas$ in any text.
+const asText = (text) => text.replace(/[&<>$]/g, (letter) => `&#${letter.charCodeAt(0)};`);
 const lineOf = (points) => ({ x: points.map((p) => p[0]), y: points.map((p) => p[1]), z: points.map((p) => p[2]) });
 const dimmed = (hex, share) => `rgb(${[1, 3, 5].map((at) => Math.round(share * parseInt(hex.slice(at, at + 2), 16)))})`;
 

@@ -40,7 +40,7 @@ function describe(site, step, shade) {
   const [bearing, elevation] = site.sun[step];
   return [
     `Sun ${elevation.toFixed(0)}° high, bearing ${bearing.toFixed(0)}°.`,
-    lit.length ? `${shaded.toLocaleString("en")} of ${shade.length.toLocaleString("en")} modules shaded.` : "It is behind the modules.",
+    lit.length ? `Modules shaded: ${shaded.toLocaleString("en")} of ${shade.length.toLocaleString("en")}.` : "It is behind the modules.",
     `Power ${power(asBuilt)} as built,${site.isRewired ? ` ${power(rewired)} rewired,` : ""} ${power(unshaded)} without shade.`,
   ].join(" ");
 }
