@@ -2,4 +2,4 @@
 scene: ../scenes/rooftop9x9.yaml
 placement:
   tank:
-    spacing: 0.35
+    spacing: 0.38

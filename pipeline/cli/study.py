@@ -41,9 +41,10 @@ def study(arguments: Namespace) -> None:
 
 def _print_lines(table: pd.DataFrame) -> None:
     """Of a placement map, the best places only."""
-    shown = table[table["kind"] != "place"]
-    if "rank" in table:
-        shown = pd.concat([shown, table[table["rank"] <= _MOST_PLACES].sort_values("rank")])
+    shown, places = table[table["kind"] != "place"], table[table["kind"] == "place"]
+    if len(places) and "rank" in places:
+        best = places[places["rank"] <= _MOST_PLACES].sort_values(["group", "rank"])
+        shown = pd.concat([shown, best])
     shown = shown.head(_MOST_LINES)
     columns = [name for name in _ENERGIES if name in shown and shown[name].notna().any()]
     rows = [["kWh before cable loss", *(_ENERGIES[name] for name in columns), "solar access"]]

@@ -41,7 +41,7 @@ def change_bars(rows: Sequence[Row], column: str, label: str) -> Figure:
     axes.tick_params("y", length=0, labelcolor=canvas.INK)
     axes.axvline(0, color=canvas.MUTED, lw=0.8)
     axes.set(xlabel=label, ylim=(len(rows) - 0.5, -0.5))
-    axes.xaxis.set(major_locator=MaxNLocator(4), major_formatter=_THOUSANDS)
+    axes.xaxis.set(major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=_THOUSANDS)
     axes.spines["left"].set_visible(False)
     axes.grid(axis="x")
     return figure
@@ -87,8 +87,8 @@ def crossed_curves(rows: Sequence[Row], along: str, across: str) -> Figure:
 
 
 @styled()
-def placement_map(scene: Scene, placement: Placement, rows: Sequence[Row], narrow: bool) -> Figure:
-    """`rows` are the places that have a loss. `narrow` suits a phone."""
+def placement_map(scene: Scene, placement: Placement, rows: Sequence[Row]) -> Figure:
+    """`rows` are the places that have a loss."""
     places = np.array([[row["x"], row["y"]] for row in rows], dtype=float)
     losses = np.array([max(row["loss_kwh"], 0.0) for row in rows])
     tiles = rectangles(places, placement.spacing, placement.spacing)
@@ -96,9 +96,8 @@ def placement_map(scene: Scene, placement: Placement, rows: Sequence[Row], narro
     scene, margin = _surroundings(scene, corners), 0.04 * np.ptp(corners, axis=0).max()
     shown = np.vstack([plan_limits(scene), corners - margin, corners + margin])
     low, high = shown.min(axis=0), shown.max(axis=0)
-    width = HALF_WIDTH if narrow else FULL_WIDTH
-    inner = (width - 0.65) * np.clip((high - low)[1] / (high - low)[0], 0.4, 1.3 if narrow else 0.8)
-    figure = new_figure(width, inner + 1.15)
+    inner = (FULL_WIDTH - 0.65) * np.clip((high - low)[1] / (high - low)[0], 0.4, 0.8)
+    figure = new_figure(FULL_WIDTH, inner + 1.15)
     axes = add_axes(figure, left=0.55, bottom=1.05)
     draw_plan(axes, scene, "#b9cde0")
     _widen(axes, low, high)
@@ -111,7 +110,7 @@ def placement_map(scene: Scene, placement: Placement, rows: Sequence[Row], narro
     axes.plot(*placement.present, "+", color=canvas.INK, ms=8, mew=1.4, zorder=6)
 
     bar = add_axes(figure, left=0.55, right=0.2, bottom=0.42, top=inner + 0.63)
-    ticks = _round_ticks(scale, 4 if narrow else 7)
+    ticks = _round_ticks(scale, 7)
     figure.colorbar(shades, bar, orientation="horizontal", ticks=ticks, format=_THOUSANDS)
     bar.set_xlabel(f"kWh lost to {literal(placement.obstacle)}, as built")
     return figure
@@ -190,7 +189,8 @@ def _round_ticks(scale: PowerNorm, count: int) -> list[float]:
 def _energy_axes(label: str) -> tuple[Figure, Axes]:
     figure = new_figure(HALF_WIDTH, 2.7, fitted=True)
     axes = figure.add_subplot(xlabel=label, ylabel="kWh")
-    axes.yaxis.set(major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=_THOUSANDS)
+    axes.xaxis.set(major_locator=MaxNLocator(7, steps=[1, 2, 5, 10]), major_formatter=_THOUSANDS)
+    axes.yaxis.set(major_locator=MaxNLocator(7, steps=[1, 2, 5, 10]), major_formatter=_THOUSANDS)
     axes.grid(axis="y")
     return figure, axes
 

@@ -1,4 +1,4 @@
-"""The shadow of convex solids, found without rays.
+"""The shadow of convex solids, found without the ray engine.
 
 A convex solid's shadow is the inside of a few planes: its faces towards the sun, and a plane
 along the sun's direction through each edge of its outline. Few of those cross any one module, so
@@ -17,10 +17,13 @@ from pipeline.compiled import inlined, kernel, part
 from pipeline.parallel import slices, stop_if_cancelled
 from pipeline.scene.model import Modules
 from pipeline.shading.beam import BeamHits
-from pipeline.shading.samples import LIFT_M
+from pipeline.shading.samples import LIFT_M, lifted_points
+from pipeline.shading.views import ViewRays
 
 _MOST_FACES, _MOST_SOLIDS = 3000, 40
-_PAIRS_PER_CHUNK = 100_000
+_PAIRS_PER_CHUNK = 20_000
+# Multiplying by this brings the lowest bit of each of a word's eight bytes into its top byte.
+_GATHER = np.uint64(0x0102040810204080)
 
 
 class Solids(NamedTuple):
@@ -45,7 +48,8 @@ def convex_solids(mesh: trimesh.Trimesh) -> Solids | None:
     bodies = np.unique(body[faces[:, 0]])
     if len(bodies) > _MOST_SOLIDS:
         return None
-    planes, edges, spheres = [], [], []
+    planes: list[np.ndarray] = []
+    edges, spheres = [], []
     for label in bodies:
         points = vertices[body == label]
         hull = _hull_if_convex(vertices, faces[body[faces[:, 0]] == label], points)
@@ -90,28 +94,61 @@ def convex_hits(
     centres = modules.centre + LIFT_M * modules.normal - solids.centre
     frames = np.stack([centres, modules.along, modules.across, modules.normal], axis=1)
     reach = float(np.linalg.norm(modules.along + modules.across, axis=1).max() / 2)
-    shares = np.ascontiguousarray(samples.reshape(-1, 2).T - 0.5, dtype=np.float32)
     cells, per_cell = samples.shape[:2]
-    room = len(solids.planes) + len(solids.edges)
+    # Each cell's samples are padded to whole bytes with points that are never inside.
+    padded = np.pad(samples - 0.5, ((0, 0), (0, -per_cell % 8), (0, 0)))
+    shares = np.ascontiguousarray(padded.reshape(-1, 2).T, dtype=np.float32)
+    real = np.tile(np.arange(padded.shape[1]) < per_cell, cells).astype(np.uint8)
+    room, inside = len(solids.planes) + len(solids.edges), np.empty_like(real)
     work = _Work(
-        np.empty((room, 4)), np.empty((room, 3), np.float32), np.empty(cells * per_cell, np.uint8)
+        np.empty((room, 4)), np.empty((room, 3), np.float32), real, inside, inside.view(np.uint64)
     )
-    pairs, bits = [np.zeros(0, np.int64)], [np.zeros((0, cells, (per_cell + 7) // 8), np.uint8)]
+    pairs, bits = [np.zeros(0, np.int64)], [np.zeros((0, len(work.words)), np.uint8)]
     for chunk in slices(len(directions), _PAIRS_PER_CHUNK // len(modules)):
         stop_if_cancelled()
         suns = np.ascontiguousarray(directions[chunk])
         found = np.zeros(len(suns) * len(modules), dtype=bool)
-        hidden = np.zeros((len(found), *bits[0].shape[1:]), dtype=np.uint8)
+        hidden = np.zeros((len(found), len(work.words)), dtype=np.uint8)
         _mark_hidden(solids, frames, reach, shares, suns, work, found, hidden)
         pairs.append(np.flatnonzero(found) + chunk.start * len(modules))
         bits.append(hidden[found])
-    return BeamHits(np.concatenate(pairs), np.concatenate(bits))
+    by_cell = np.concatenate(bits).reshape(-1, cells, len(work.words) // cells)
+    return BeamHits(np.concatenate(pairs), by_cell)
+
+
+def convex_view_hits(solids: Solids, rays: ViewRays) -> np.ndarray:
+    """What `view_hits` gives for the same mesh."""
+    origins = (lifted_points(rays.modules, rays.shares) - solids.centre).reshape(-1, 3)
+    met = np.zeros(len(origins), dtype=bool)
+    _mark_met(solids, origins, rays.directions().reshape(-1, 3), met)
+    return np.flatnonzero(met)
+
+
+@kernel
+def _mark_met(solids: Solids, origins: np.ndarray, directions: np.ndarray, met: np.ndarray) -> None:
+    """A ray meets a convex solid if some stretch of it is inside every face's plane."""
+    for ray in range(len(origins)):
+        origin, direction = origins[ray], directions[ray]
+        for solid in range(len(solids.spheres)):
+            if met[ray] or _misses(solids.spheres[solid], origin, 0.0, direction):
+                continue
+            enter, leave = 0.0, np.inf
+            for index in range(solids.plane_starts[solid], solids.plane_starts[solid + 1]):
+                plane = solids.planes[index]
+                height, rise = _dot(plane, origin) + plane[3], _dot(plane, direction)
+                if rise > 0:
+                    leave = min(leave, -height / rise)
+                elif height > 0:
+                    enter = max(enter, height / abs(rise))
+            met[ray] = enter <= leave
 
 
 class _Work(NamedTuple):
     walls: np.ndarray  # (n, 4) the planes of one solid's shadow
     lines: np.ndarray  # (n, 3) those that cross one module, in shares of its sides from its centre
-    inside: np.ndarray  # (samples,)
+    real: np.ndarray  # (samples,) 0 for padding, else 1
+    inside: np.ndarray  # (samples,) 0 or 1
+    words: np.ndarray  # the same memory, eight samples at a time
 
 
 @kernel
@@ -196,20 +233,16 @@ def _crossing_lines(walls: np.ndarray, count: int, frame: np.ndarray, lines: np.
 
 @part
 def _mark_samples(work: _Work, lines: int, shares: np.ndarray, bits: np.ndarray) -> bool:
-    """Set the (cells, bytes) bits of the samples inside every line; return whether any is."""
+    """Set the bits of the samples inside every line; return whether any is."""
     inside, along, across = work.inside, shares[0], shares[1]
     for sample in range(len(inside)):
-        inside[sample] = 1
+        inside[sample] = work.real[sample]
     for line in range(lines):
         middle, long, short = work.lines[line, 0], work.lines[line, 1], work.lines[line, 2]
         for sample in range(len(inside)):
             inside[sample] &= middle + long * along[sample] + short * across[sample] <= 0
-    per_cell, marked = len(inside) // len(bits), 0
-    for cell in range(len(bits)):
-        for first in range(0, per_cell, 8):
-            own, byte = inside[cell * per_cell + first :], 0
-            for bit in range(min(8, per_cell - first)):
-                byte |= own[bit] << bit
-            bits[cell, first // 8] |= byte
-            marked |= byte
-    return marked != 0
+    marked = np.uint64(0)
+    for byte in range(len(bits)):
+        bits[byte] |= (work.words[byte] * _GATHER) >> np.uint64(56)
+        marked |= work.words[byte]
+    return bool(marked)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.config import CableConfig
-from pipeline.electrical.series import power_series
+from pipeline.electrical.solve import solve
 from pipeline.parallel import slices, thread_map
 from pipeline.scene.model import Circuit
 from pipeline.shading.exposure import Exposure
@@ -25,13 +25,19 @@ class Meter:
     def read(self, exposure: Exposure, steps: np.ndarray | None = None) -> np.ndarray:
         """(steps, columns), at the given daylight steps or all."""
         chosen = np.arange(len(exposure.timeline.daylight)) if steps is None else steps
+        chunks = slices(len(chosen), PAIRS_PER_CHUNK // len(self.circuit.modules)) or [slice(0)]
+        return np.vstack(thread_map(lambda chunk: self._read(exposure, chosen[chunk]), chunks))
+
+    def _read(self, exposure: Exposure, steps: np.ndarray) -> np.ndarray:
+        """Everything from one pass over the shadows, and one curve for each module."""
         other = [self.kept] if self._moved and self.kept is not None else []
-        layouts = [self.circuit.as_built, *other]
-        series = power_series(exposure, layouts, chosen, operating_points=bool(other))
-        chunks = slices(len(chosen), PAIRS_PER_CHUNK // len(self.circuit.modules))
-        light = thread_map(lambda chunk: exposure.poa(chosen[chunk]).sum(axis=1), chunks)
-        columns = [np.concatenate([[], *light]), series.watts[0], series.watts[-1]]
-        columns += [np.square(series.amps)] if other else []
+        light = exposure.cell_light(steps)
+        found = solve(self.circuit, [self.circuit.as_built, *other], light, False, bool(other))
+        # Insolation counts the beam that the glass turns away, too.
+        lit = (light.mean - light.diffuse) / np.where(light.beam > 0, light.beam, np.inf)
+        reflected = exposure.planes.reflected_beam[steps][:, exposure.plane_of_module]
+        columns = [(light.mean + lit * reflected).sum(axis=1), found.watts[0], found.watts[-1]]
+        columns += [np.square(found.amps)] if other else []
         return np.column_stack(columns) * exposure.timeline.step_hours
 
     def tolerances(self, total: np.ndarray, share: float) -> np.ndarray:

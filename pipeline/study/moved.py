@@ -1,5 +1,6 @@
 """A year with one obstacle put somewhere, from the same year without it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,8 @@ from pipeline.shading.exposure import Exposure
 from pipeline.shading.samples import cell_samples
 from pipeline.shading.shadows import Shadows, sorted_entries
 from pipeline.shading.tracer import Tracer
-from pipeline.study.convex import convex_hits, convex_solids
+from pipeline.shading.views import view_hits, view_rays
+from pipeline.study.convex import convex_hits, convex_solids, convex_view_hits
 from pipeline.study.meter import Meter
 from pipeline.study.step_sample import sampled_sum
 from pipeline.study.workbench import Workbench
@@ -44,15 +46,13 @@ def year_with_obstacle(
 def _with_occluders(
     bare: Exposure, added: tuple[Occluder, ...], config: ShadingConfig, tracer: Tracer
 ) -> tuple[Exposure, np.ndarray]:
-    """The exposure once they stand there too, and a mask of the steps at which they shade the beam."""
-    scene = replace(bare.scene, occluders=(*bare.scene.occluders, *added))
-    hits = [_hits(occluder, bare, config, tracer) for occluder in added]
-    views = tracer.views(replace(scene, occluders=added), bare.circuit, config)
+    """The exposure once they stand there too, and a mask of the steps that they shade."""
+    hits, hidden = zip(*(_hits(occluder, bare, config, tracer) for occluder in added), strict=True)
     exposure = replace(
         bare,
-        scene=scene,
+        scene=replace(bare.scene, occluders=(*bare.scene.occluders, *added)),
         shadows=_joined(bare.shadows, added, hits),
-        views=replace(views, hits=(*bare.views.hits, *views.hits)),
+        views=replace(bare.views, hits=(*bare.views.hits, *hidden)),
     )
     shaded = np.zeros(len(bare.timeline.daylight), dtype=bool)
     for each in hits:
@@ -72,15 +72,20 @@ def _chances(bare: Exposure, exposure: Exposure, shaded: np.ndarray) -> np.ndarr
     return at_stake / max(_ALWAYS_SOLVED * planes.total.max(axis=1).sum(), 1e-9)
 
 
-def _hits(occluder: Occluder, bare: Exposure, config: ShadingConfig, tracer: Tracer) -> BeamHits:
+def _hits(
+    occluder: Occluder, bare: Exposure, config: ShadingConfig, tracer: Tracer
+) -> tuple[BeamHits, np.ndarray]:
+    """On the beam and on the view of the sky. No other place needs them, so none are kept."""
     modules, cells = bare.circuit.modules, bare.circuit.module_type.cells
     samples, suns = cell_samples(cells, config.samples_per_cell), bare.timeline.directions
+    rays = view_rays(modules, config.sky_rays)
     if solids := convex_solids(occluder.mesh):
-        return convex_hits(solids, modules, samples, suns)
-    return beam_hits(tracer.caster(occluder), modules, cells, samples, suns)
+        return convex_hits(solids, modules, samples, suns), convex_view_hits(solids, rays)
+    caster = tracer.caster(occluder)
+    return beam_hits(caster, modules, cells, samples, suns), view_hits(caster, rays)
 
 
-def _joined(shadows: Shadows, added: tuple[Occluder, ...], hits: list[BeamHits]) -> Shadows:
+def _joined(shadows: Shadows, added: tuple[Occluder, ...], hits: Sequence[BeamHits]) -> Shadows:
     old, steps, modules = shadows.entries, len(shadows.directions), len(shadows.modules)
     step = np.repeat(np.arange(steps), np.diff(old.step_starts))
     earlier = BeamHits(step * modules + old.module, old.bits.take(old.row, axis=0))

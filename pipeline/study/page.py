@@ -116,10 +116,7 @@ def _placement(
         "worst": ranked[-1] if len(ranked) > placement.best else None,
         "present_loss": removal["as_built_change_kwh"],
         "skipped": Counter(placement.skipped.values()).most_common(),
-        "maps": [
-            inline_svg(charts.placement_map(scene, placement, ranked, narrow), description)
-            for narrow in ((False, True) if ranked else ())
-        ],
+        "chart": ranked and inline_svg(charts.placement_map(scene, placement, ranked), description),
     }
 
 
