@@ -4,7 +4,9 @@ None of them allocates: callers pass in every array. That lets reference countin
 off, which would otherwise cost more than the arithmetic.
 """
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -21,10 +23,22 @@ _NOT_FROM_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrappe
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Called from Python, and kept on disk between runs where there is a place to write."""
+    # numba notices edits only to the kernel's own file, so its neighbours go into the name.
+    folder = Path(function.__code__.co_filename).parent
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    used = b"".join(
+        text for text in sources if b"pipeline.compiled" in text or b"NamedTuple" in text
+    )
+    function.__qualname__ += f"_{zlib.crc32(used):08x}"
     try:
         return numba.njit(function, cache=True, **_ALWAYS)
     except RuntimeError:
         return numba.njit(function, **_ALWAYS)
+
+
+def is_on_disk(compiled_kernel: Any) -> bool:
+    folder = compiled_kernel.stats.cache_path
+    return bool(folder) and any(Path(folder).glob(f"*.{compiled_kernel.__qualname__}-*.nbc"))
 
 
 def part(function: Function) -> Function:

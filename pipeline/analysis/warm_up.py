@@ -1,12 +1,12 @@
 """Compile the numba kernels before any time limit starts. numba keeps them on disk afterwards."""
 
 import time
-from pathlib import Path
 
 import numpy as np
 import trimesh
 
 from pipeline.background import Background
+from pipeline.compiled import is_on_disk
 from pipeline.electrical.kernel import solve_steps
 from pipeline.electrical.solve import compile_kernel
 from pipeline.progress import Progress
@@ -27,7 +27,7 @@ def warm_up(circuit: Circuit, progress: Progress) -> None:
     """Any circuit serves. On a first run another process compiles the largest kernel meanwhile."""
     if solve_steps.signatures and anneal.signatures:
         return
-    is_first_run = not any(Path(solve_steps.stats.cache_path).glob("kernel.solve_steps-*.nbc"))
+    is_first_run = not is_on_disk(solve_steps)
     helper = None
     if is_first_run:
         progress(_STAGE, 0)

@@ -77,11 +77,10 @@ class Chooser:
             {"as_built": self.named["as_built"]} | ({"ilp": ilp.layout} if ilp else {}) | self.named
         )
         layouts = dict(zip(named, self.jury.score(named.values()), strict=True))
-        layouts |= {"energy": self.jury.most_energy(), "net_energy": self.jury.most_after_cable()}
-        # Where several names share the best layout, the plainest one is used.
-        recommended = next(
-            name for name, layout in layouts.items() if layout is layouts["net_energy"]
-        )
+        layouts["energy"], best = self.jury.most_energy(), self.jury.most_after_cable()
+        # The best after cable loss goes by the plainest name that it has, or else gets its own.
+        recommended = next((name for name, each in layouts.items() if each is best), "net_energy")
+        layouts[recommended] = best
         return Choice(layouts, recommended, self.jury.gain_curve(), ilp, self._cut_short)
 
 

@@ -10,16 +10,11 @@ _missed = []
 
 
 def record(name, value, at_most=None, at_least=None, unit=""):
-    target = (
-        f"at most {at_most:,}"
-        if at_most is not None
-        else f"at least {at_least:,}"
-        if at_least is not None
-        else ""
-    )
-    missed = (at_most is not None and value > at_most) or (
-        at_least is not None and value < at_least
-    )
+    target, missed = "", False
+    if at_most is not None:
+        target, missed = f"at most {at_most:,}", not value <= at_most
+    if at_least is not None:
+        target, missed = f"at least {at_least:,}", not value >= at_least
     if missed:
         _missed.append(name)
     shown = (

@@ -59,12 +59,10 @@ class Peer:
         return float(pvsystem.PVsystem(self.constants, pvstrs=made).Psys.max())
 
     def tct_watts(self, rows):
-        """Lists of modules in parallel, all in series, by its own two curve operations."""
-        curves = []
-        for row in rows:
-            amps, volts = np.array([m.Imod for m in row]), np.array([m.Vmod for m in row])
-            curves.append(self.constants.calcParallel(amps, volts, volts.max(), volts.min()))
-        amps, volts = np.array(curves).transpose(1, 0, 2)
-        short_circuit = np.mean([np.interp(0, v, i) for i, v in curves])
-        amps, volts = self.constants.calcSeries(amps, volts, short_circuit, amps.max())
-        return float((amps * volts).max())
+        """Lists of modules in parallel, all in series. PVMismatch has no such circuit, so its
+        modules' curves are added here by dense interpolation."""
+        lowest, highest = rows[0][0].Vmod.min(), 1.1 * self.sheet.v_oc
+        volts = np.linspace(0.999 * lowest, highest, 3000)
+        row_amps = [sum(np.interp(volts, m.Vmod, m.Imod) for m in row) for row in rows]
+        amps = np.linspace(0, np.max(row_amps), 3000)
+        return float((amps * sum(np.interp(-amps, -own, volts) for own in row_amps)).max())

@@ -1,0 +1,99 @@
+"""The docs' examples run, their links lead somewhere, and their tables are current."""
+
+import re
+import runpy
+import shlex
+import shutil
+
+import pytest
+
+import pipeline
+from pipeline import inputs, limits
+from pipeline.cli.main import execute
+from pipeline.files.yaml_document import Document
+from tests.scenes import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+WITH_EXAMPLES = ["walkthrough", "scene", "config", "commands", "api"]
+
+
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
+def test_examples_run(name, tmp_path, monkeypatch):
+    """Blocks that start with `# name.ext` are files. The defaults are cut to a few days."""
+
+    def short_config(name, _):
+        return Document(name, {"time": {"days": [20, 200]}, "wiring": {"time_limit": 0.5}})
+
+    monkeypatch.setattr(inputs, "Document", short_config)
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "scenes", tmp_path / "scenes")
+    ran = 0
+    for language, code in BLOCK.findall((ROOT / f"docs/{name}.md").read_text(encoding="utf-8")):
+        if file := re.match(r"# (\S+\.\w+)\n", code):
+            (tmp_path / file[1]).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, {})
+            ran += 1
+        elif language == "sh":
+            for line in code.splitlines():
+                assert execute(shlex.split(line)[1:]) == 0, line
+                ran += 1
+    assert ran
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(
+        r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
+    ):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_key_reference_is_current():
+    script = runpy.run_path(str(ROOT / "docs/scripts/keys.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    listed = re.findall(
+        r"^\| `(\w+)", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    assert sorted(listed) == sorted(pipeline.__all__)
+    assert all(callable(getattr(pipeline, name)) for name in listed)
+
+
+def test_every_limit_is_documented():
+    page = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
+    for name, value in vars(limits).items():
+        if name.isupper() and name != "MEGABYTE":
+            assert (f"| {value // 10**6} MB" if name.endswith("BYTES") else f"| {value:,}") in page
+
+
+STAGES = [
+    "files",
+    "scene",
+    "sky",
+    "shading",
+    "electrical",
+    "wiring",
+    "results",
+    "analysis",
+    "report",
+    "study",
+    "api",
+    "cli",
+]
+
+
+def test_no_stage_imports_a_later_one():
+    for index, stage in enumerate(STAGES):
+        for path in (ROOT / "pipeline" / stage).rglob("*.py"):
+            imported = re.findall(
+                r"(?:from|import) pipeline\.(\w+)", path.read_text(encoding="utf-8")
+            )
+            assert not set(imported) & set(STAGES[index + 1 :]), path
