@@ -1,5 +1,6 @@
 """`run-pipeline study STUDY.yaml`"""
 
+import logging
 import textwrap
 from argparse import Namespace
 
@@ -24,6 +25,8 @@ _ENERGIES = {
 
 def study(arguments: Namespace) -> None:
     path, folder = own_or_shipped(arguments.study), results_folder(arguments.out, arguments.study)
+    if arguments.scheduler:
+        logging.disable(logging.ERROR)  # Dask logs a traceback for what is reported here in words
     with progress_bars() as progress:
         result = run_study(path, out=folder, scheduler=arguments.scheduler, progress=progress)
     if result.resumed:

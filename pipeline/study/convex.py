@@ -34,7 +34,7 @@ class Solids(NamedTuple):
     plane_starts: np.ndarray  # (solids + 1,)
     edges: np.ndarray  # (edges, 2) the planes that meet in each
     edge_starts: np.ndarray  # (solids + 1,)
-    spheres: np.ndarray  # (solids, 4) centre and radius of a sphere round each
+    spheres: np.ndarray  # (solids + 1, 4) centre and radius of one round each, then round all
 
 
 def convex_solids(mesh: trimesh.Trimesh) -> Solids | None:
@@ -63,6 +63,7 @@ def convex_solids(mesh: trimesh.Trimesh) -> Solids | None:
         planes.append(own)
         middle = (points.min(axis=0) + points.max(axis=0)) / 2
         spheres.append([*middle, np.linalg.norm(points - middle, axis=1).max()])
+    spheres.append([0, 0, 0, np.linalg.norm(vertices, axis=1).max()])
     plane_starts, edge_starts = (np.cumsum([0, *map(len, each)]) for each in (planes, edges))
     return Solids(
         centre, np.vstack(planes), plane_starts, np.vstack(edges), edge_starts, np.array(spheres)
@@ -101,7 +102,12 @@ def convex_hits(
     real = np.tile(np.arange(padded.shape[1]) < per_cell, cells).astype(np.uint8)
     room, inside = len(solids.planes) + len(solids.edges), np.empty_like(real)
     work = _Work(
-        np.empty((room, 4)), np.empty((room, 3), np.float32), real, inside, inside.view(np.uint64)
+        np.empty(len(modules), np.int64),
+        np.empty((room, 4)),
+        np.empty((room, 3), np.float32),
+        real,
+        inside,
+        inside.view(np.uint64),
     )
     pairs, bits = [np.zeros(0, np.int64)], [np.zeros((0, len(work.words)), np.uint8)]
     for chunk in slices(len(directions), _PAIRS_PER_CHUNK // len(modules)):
@@ -129,7 +135,9 @@ def _mark_met(solids: Solids, origins: np.ndarray, directions: np.ndarray, met: 
     """A ray meets a convex solid if some stretch of it is inside every face's plane."""
     for ray in range(len(origins)):
         origin, direction = origins[ray], directions[ray]
-        for solid in range(len(solids.spheres)):
+        if _misses(solids.spheres[-1], origin, 0.0, direction):
+            continue
+        for solid in range(len(solids.spheres) - 1):
             if met[ray] or _misses(solids.spheres[solid], origin, 0.0, direction):
                 continue
             enter, leave = 0.0, np.inf
@@ -144,6 +152,7 @@ def _mark_met(solids: Solids, origins: np.ndarray, directions: np.ndarray, met: 
 
 
 class _Work(NamedTuple):
+    near: np.ndarray  # (modules,) those that the shadow may reach at one step
     walls: np.ndarray  # (n, 4) the planes of one solid's shadow
     lines: np.ndarray  # (n, 3) those that cross one module, in shares of its sides from its centre
     real: np.ndarray  # (samples,) 0 for padding, else 1
@@ -164,12 +173,16 @@ def _mark_hidden(
 ) -> None:
     """`frames` is (modules, 4, 3): centre, long side, short side and normal."""
     for step in range(len(suns)):
-        sun = suns[step]
-        for solid in range(len(solids.spheres)):
+        sun, near = suns[step], 0
+        for module in range(len(frames)):
+            frame = frames[module]
+            if _dot(frame[3], sun) > 0 and not _misses(solids.spheres[-1], frame[0], reach, sun):
+                work.near[near], near = module, near + 1
+        for solid in range(len(solids.spheres) - 1):
             walls = -1
-            for module in range(len(frames)):
+            for module in work.near[:near]:
                 frame, pair = frames[module], step * len(frames) + module
-                if _dot(frame[3], sun) <= 0 or _misses(solids.spheres[solid], frame[0], reach, sun):
+                if _misses(solids.spheres[solid], frame[0], reach, sun):
                     continue
                 if walls < 0:
                     walls = _shadow_walls(solids, solid, sun, work.walls)
