@@ -1,5 +1,8 @@
 """The paper's figures for one instant: shade dispersion, P-V curves and performance indices."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -127,15 +130,17 @@ def day_figure(moment: Moment, day: Day) -> Figure:
 @styled()
 def indices_figure(moment: Moment) -> Figure:
     """A column of bars from zero for each index."""
-    found = moment.performances.values()
-    columns = [
-        ("Power\n(W)", [each.p_mp for each in found], kwh),
-        ("Fill factor,\nFF (ratio)", [each.fill_factor for each in found], "{:.3f}".format),
-        ("Execution ratio,\nER (%)", [each.execution_ratio for each in found], "{:.1f}".format),
-        ("Mismatch loss,\nPML (%)", [each.mismatch_loss for each in found], "{:.1f}".format),
+    found, tenths = moment.performances.values(), partial(number, decimals=1)
+    # A heading, each layout's value, how to write it, and the least that a full bar stands for.
+    columns: list[tuple[str, list[float], Callable[[float], str], float]] = [
+        ("Power\n(W)", [each.p_mp for each in found], kwh, 0.01),
+        ("Fill factor,\nFF (ratio)", [each.fill_factor for each in found], "{:.3f}".format, 1),
+        ("Execution ratio,\nER (%)", [each.execution_ratio for each in found], tenths, 100),
+        ("Mismatch loss,\nPML (%)", [each.mismatch_loss for each in found], tenths, 100),
     ]
     if day := moment.day:
-        columns.append(("Energy that\nday (kWh)", [day.kwh(name) for name in moment.layouts], kwh))
+        energies = [day.kwh(name) for name in moment.layouts]
+        columns.append(("Energy that\nday (kWh)", energies, kwh, 0.01))
     rows = np.arange(len(found))
     figure = new_figure(height=0.2 * (len(rows) + 2.2))
     axes = add_axes(figure, 0, 0, 0, 0)
@@ -143,8 +148,8 @@ def indices_figure(moment: Moment) -> Figure:
     axes.set_axis_off()
     names = [_title(moment, name) for name in moment.layouts]
     draw_labels(axes, [(-0.08, row) for row in rows], names, ha="right")
-    for left, (heading, values, spell) in enumerate(columns):
-        lengths = 0.56 * np.maximum(values, 0) / max(*values, 0.01)
+    for left, (heading, values, spell, full) in enumerate(columns):
+        lengths = 0.56 * np.maximum(values, 0) / max(*values, full)
         corners = rectangles(np.column_stack([0 * rows, rows]), 1, 0.7)
         corners[..., 0] = left + (corners[..., 0] + 0.5) * lengths[:, None]
         draw_tiles(axes, corners, [layout_colour(name) for name in moment.layouts], linewidth=0)

@@ -58,7 +58,7 @@ def draw_picture(
     module_colours: np.ndarray | str = MODULE_COLOUR,
     sun: np.ndarray | None = None,
 ) -> None:
-    """With shadows on everything but the modules, if `sun` is a unit vector towards it."""
+    """With shadows on the ground and on buildings, if `sun` is a unit vector towards it."""
     sketch, eye = sketch_of(scene), viewpoint(scene)
     centre = (sketch.low + sketch.high) / 2
     triangles, colours = _surfaces(scene, sketch, module_colours, eye)
@@ -78,7 +78,9 @@ def draw_picture(
     palette = np.concatenate([[[1.0, 1.0, 1.0]], colours])
     if sun is not None:
         is_shaded = _shadow_test(triangles[2:], sun)
-        takes_shadow = (shown > 0) & (shown <= len(triangles) - 2 * len(scene.modules))
+        counts = [1, 2, *(len(part.faces) for part in sketch.parts), 2 * len(scene.modules)]
+        is_solid = [False, True, *(not part.is_foliage for part in sketch.parts), False]
+        takes_shadow = np.repeat(is_solid, counts)[shown]
         for y, x in np.array_split(np.array(np.nonzero(takes_shadow)), 16, axis=1):
             pixels = np.column_stack([x, y, raster.nearness(raster.nearest[y, x], x, y)])
             shown[y, x] += len(palette) * is_shaded((pixels - shift) @ (view / scale))

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pipeline.report.canvas import INK, MUTED, literal, styled
 from pipeline.report.marks import draw_names, draw_tiles, points_per_unit
-from pipeline.report.sketch import sketch_of
+from pipeline.report.sketch import Sketch, sketch_of
 from pipeline.scene.model import Scene
 from pipeline.scene.schema.values import METRES_PER_UNIT
 
@@ -79,7 +79,7 @@ def draw_plan(
     draw_tiles(axes, corners, module_colours, linewidth=min(0.6, shortest / 20) * (shortest > 4))
     if not close_up and (upright := scene.modules.normal[:, 2] < 0.1).any():
         draw_tiles(axes, corners[upright], "none", MODULE_COLOUR, 2)
-    places = {name: summit / unit for name, summit in sketch.summits.items()}
+    places = _obstacle_places(axes, sketch, unit)
     if name_arrays and 1 < len(scene.arrays) <= _MOST_ARRAY_NAMES:
         places |= _name_arrays(axes, scene, corners)
     draw_names(axes, places, np.concatenate([corners.mean(axis=1), corners.reshape(-1, 2)]))
@@ -112,6 +112,19 @@ def draw_north(axes: Axes, direction: np.ndarray) -> None:
             zorder=9,
             **style,
         )
+
+
+def _obstacle_places(axes: Axes, sketch: Sketch, unit: float) -> dict[str, np.ndarray]:
+    """Each obstacle's top, or where that is out of view, a point on the part that shows."""
+    view = shapely.box(*np.multiply(axes.viewLim.extents, unit))
+    places = {name: summit[:2] for name, summit in sketch.summits.items()}
+    for part in sketch.parts:
+        name = part.occluder.name
+        if part.occluder.kind == "obstacle" and not shapely.contains_xy(view, *places[name]):
+            shown = shapely.make_valid(part.outline) & view
+            if not shown.is_empty:
+                places[name] = np.array(shown.representative_point().coords[0])
+    return {name: place / unit for name, place in places.items()}
 
 
 def _name_arrays(axes: Axes, scene: Scene, corners: np.ndarray) -> dict[str, np.ndarray]:

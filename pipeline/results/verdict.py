@@ -71,7 +71,7 @@ def _rewiring(summary: dict[str, Any]) -> str:
         return "Rewiring is not worth it: no layout found beats the wiring as built."
     cable = f"{totals['cable_m']:,.0f} m of" if totals["cable_m"] >= 0.5 else "no"
     offer = (
-        f"reconnecting {totals['rewired']} of the {totals['modules']} modules wins back "
+        f"reconnecting {totals['rewired']:,} of the {totals['modules']:,} modules wins back "
         f"{kwh(totals['gain_kwh'])} kWh ({percent(totals['gain_percent'])}) after cable loss, "
         f"and takes {cable} extra cable."
     )

@@ -48,7 +48,8 @@ class Stage {
       this.moduleTrace(shade),
       ...shadows,
       { ...line, ...lineOf(path.map((each) => this.inSky(each))), line: { color: SUN_COLOUR, width: 3 } },
-      { ...line, ...lineOf([this.inSky(sun), this.site.middle]), line: { color: SUN_COLOUR, width: 2, dash: "dot" } },
+      // The ray to the modules, and a plumb line that shows how high the sun is.
+      { ...line, ...lineOf([this.site.middle, this.inSky(sun), [...this.inSky(sun).slice(0, 2), 0]]), line: { color: SUN_COLOUR, width: 2, dash: "dot" } },
       { ...line, ...lineOf([this.inSky(sun)]), name: "sun", mode: "markers", marker: { color: SUN_COLOUR, size: 10 } },
     ];
     // The wheel is left to scroll the page.
