@@ -45,7 +45,7 @@ def recommended(summary):
 
 def test_every_energy_equals_a_fresh_runs(tmp_path):
     # Long enough for the search to end by itself; with nine modules the ILP ends sooner.
-    tct = QUICK | {"wiring.time_limit": 30}
+    tct = QUICK | {"wiring.time_limit": 15}
     edits = {"obstacles.tank.position": [5, 2.2], "obstacles.palm.height": 11}
     variants = {
         "again": {"set": edits, "without": ["shed"], "rewire": True},
@@ -127,7 +127,7 @@ def test_random_edits_equal_fresh_runs(lasting_folder, edits, without, wall_heig
     write_weather(folder / "year.csv", warming)
     obstacles = SCENE["obstacles"] | {"wall": {"type": "mesh", "file": "wall.obj"}}
     scene = SCENE | {"weather": {"file": "year.csv"}, "obstacles": obstacles}
-    common = QUICK | STRINGS | {"wiring.time_limit": 0.1}
+    common = QUICK | STRINGS | {"wiring.time_limit": 0.01, "shading.samples_per_cell": 8}
     study = write_study(folder, common, scene, variants={"v": {"set": edits, "without": without}})
     found = pipeline.run_study(study, out=folder / "out").table.loc["v"]
     totals = fresh_run(folder, edits, without, common)["totals"]

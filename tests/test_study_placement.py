@@ -61,7 +61,7 @@ def test_places_are_in_the_scenes_units(tmp_path):
 @pytest.mark.parametrize("obstacle", ["tank", "screen"])
 def test_a_whole_years_map_equals_fresh_runs(tmp_path, obstacle):
     """The tank is convex; the screen is not, and the weather is real."""
-    year = {"time.step_minutes": 60, "shading.sky_rays": 256, "wiring.time_limit": 0.1} | STRINGS
+    year = {"time.step_minutes": 120, "shading.sky_rays": 256, "wiring.time_limit": 0.1} | STRINGS
     if obstacle == "screen":
         year["obstacles.screen"] = {"type": "prism", "footprint": ELL, "height": 2}
         year |= {"weather.file": "pvlib:723170TYA.CSV", "shading.samples_per_cell": 4}

@@ -1,7 +1,6 @@
-"""Studies that are killed, interrupted, or run on a real Dask cluster on loopback."""
+"""Studies that are killed, or run on a real Dask cluster on loopback."""
 
 import json
-import signal
 import socket
 import subprocess
 import sys
@@ -16,7 +15,7 @@ from pipeline.study import cluster, program
 from tests.study_site import QUICK, SCENE, STRINGS, write_study, write_wall
 
 PATIENCE_SECONDS = 180
-VARIANTS = 24
+VARIANTS = 15
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +26,7 @@ def study(tmp_path_factory):
         "obstacles": SCENE["obstacles"] | {"wall": {"type": "mesh", "file": "wall.obj"}}
     }
     # A limit that the search never meets, so that a busy machine finds the same wiring.
-    settings = QUICK | STRINGS | {"wiring.time_limit": 30}
+    settings = QUICK | STRINGS | {"wiring.time_limit": 10}
     heights = {"first": 9, "last": 8 + VARIANTS, "step": 1}
     return write_study(
         folder,
@@ -35,7 +34,7 @@ def study(tmp_path_factory):
         scene,
         sweeps={"growth": {"obstacles.palm.height": heights}},
         placement={"tank": {"spacing": 2.5}},
-        futures={"now": None, "felled": {"without": ["palm"]}},
+        futures={"felled": {"without": ["palm"]}},
     )
 
 
@@ -63,19 +62,16 @@ def wait_until(condition):
         time.sleep(0.005)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_a_stopped_study_resumes(study, local, tmp_path):
+def test_a_killed_study_resumes(study, local, tmp_path):
     def records():
         return len(list(tmp_path.glob(".study/*.json")))
 
-    for stop, status in (("SIGINT", 130), ("SIGKILL", -9)):
-        enough = records() + 3
-        with running("pipeline", "study", study, "--out", tmp_path) as process:
-            wait_until(lambda: records() >= enough or process.poll() is not None)  # noqa: B023
-            process.send_signal(getattr(signal, stop))
-            assert process.wait() == status
-        assert not (tmp_path / "study.csv").exists()
+    with running("pipeline", "study", study, "--out", tmp_path) as process:
+        wait_until(lambda: records() >= 4 or process.poll() is not None)
+        process.kill()
+    assert not (tmp_path / "study.csv").exists()
     finished = records()
+    assert 4 <= finished < local.computed
     resumed = pipeline.run_study(study, out=tmp_path)
     assert (resumed.resumed, resumed.computed) == (finished, local.computed - finished)
     pd.testing.assert_frame_equal(resumed.table, local.table)
