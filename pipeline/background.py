@@ -5,6 +5,7 @@ and Pyomo cannot be stopped while it builds. A process can always be ended.
 """
 
 import contextlib
+import gc
 import importlib
 import os
 import pickle
@@ -65,6 +66,7 @@ class Background:
 
 
 def _serve() -> None:
+    gc.disable()  # the process is short-lived, and Pyomo builds far faster without it
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a solver's log must not land among the replies
     module, function, arguments = pickle.load(sys.stdin.buffer)

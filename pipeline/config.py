@@ -66,6 +66,8 @@ class ShadingConfig(Strict):
     """Rays from each module for its view of the sky and the ground."""
     threshold: Annotated[float, Field(ge=0, lt=1), NOT_BOOLEAN] = 0.05
     """A module counts as shaded in a pattern when its shaded fraction is above this."""
+    project_solids: bool = True
+    """Find a convex solid's shadow from its planes. If false, Embree casts those rays too."""
 
 
 class ElectricalConfig(Strict):
@@ -78,7 +80,7 @@ class ElectricalConfig(Strict):
 
 
 class WiringConfig(Strict):
-    time_limit: Positive = 8
+    time_limit: Positive = 7
     """Seconds of searching for each circuit. A longer limit also searches harder."""
     keep_columns: bool = False
     """Swap modules between electrical rows only within a physical column."""
@@ -103,6 +105,8 @@ class CableConfig(Strict):
     """Copper cross-section of the extra cable."""
     max_extra_m: NonNegative | None = None
     """Most extra cable for a circuit."""
+    min_kwh_per_m: NonNegative = 0.5
+    """Rewiring that gains less than this a year for each extra metre is called not worth it."""
 
 
 class ReportConfig(Strict):

@@ -51,8 +51,12 @@ class Inputs:
         resolved = self.resolved()
         text = json.dumps([resolved[part] for part in parts or ("scene", "config")])
         for name in sorted(self.file_digests, key=len, reverse=True):
-            text = text.replace(json.dumps(name), "file")
-        return hashlib.sha256("".join([text, *self.file_digests.values()]).encode()).hexdigest()
+            text = text.replace(json.dumps(name), self.file_digests[name])
+        # Some files are named only by other files, as a glTF names its buffers.
+        layouts = self.config.wiring.layouts.values()
+        others = sorted(digest for name, digest in self.file_digests.items() if name not in layouts)
+        modules = [repr(array.module.datasheet) for array in self.scene.arrays]
+        return hashlib.sha256("".join([text, *others, *modules]).encode()).hexdigest()
 
 
 def load_inputs(

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 import pytest
+import shapely
 import trimesh
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ import pipeline
 from pipeline.inputs import load_inputs
 from pipeline.scene.cells import CellLayout
 from pipeline.shading.beam import beam_hits
+from pipeline.shading.convex import convex_hits, convex_solids
 from pipeline.shading.patterns import unique_patterns
 from pipeline.shading.rays import RayCaster
 from pipeline.shading.samples import cell_samples
@@ -121,6 +123,11 @@ def test_culling_finds_the_same_hits_as_every_ray(name):
         assert np.array_equal(unpacked(culled, suns, circuit.modules, samples), truth), (
             occluder.name
         )
+        if solids := convex_solids(occluder.mesh):
+            projected = convex_hits(solids, circuit.modules, samples, suns)
+            # Embree's single precision may put a sample on the other side of an edge.
+            assert (unpacked(projected, suns, circuit.modules, samples) != truth).sum() <= 1
+        assert solids or occluder.kind != "obstacle"
         total += truth.sum()
     assert total > 1000
 
@@ -147,11 +154,18 @@ def test_culling_is_exact_for_any_triangles(tmp_path_factory, seed, tilt, azimut
     assert np.array_equal(unpacked(culled, suns, scene.modules, samples), truth)
 
 
+def test_open_and_concave_shapes_are_left_to_the_ray_engine():
+    box, ell = trimesh.creation.box(), shapely.box(0, 0, 2, 2) - shapely.box(1, 1, 2, 2)
+    assert convex_solids(trimesh.creation.extrude_polygon(ell, 2)) is None
+    assert convex_solids(trimesh.Trimesh(box.vertices, box.faces[2:])) is None
+    assert convex_solids(trimesh.Trimesh(box.vertices, [[0, 1, 2], [2, 1, 0]])) is None
+
+
 def test_without_embree_the_answer_is_the_same_and_there_is_a_warning(tmp_path, monkeypatch):
     scene = write_scene(
         tmp_path, {"rows": 1, "columns": 2}, obstacles={"shed": POLE_AND_SHED["shed"]}
     )
-    light = {"shading.sky_rays": 64}
+    light = {"shading.sky_rays": 64, "shading.project_solids": False}
     with_embree = fractions(pipeline.shade_at(scene, ["2025-03-21 15:30"], overrides=light))
     monkeypatch.setattr(trimesh.ray, "has_embree", False)
     without = fractions(pipeline.shade_at(scene, ["2025-03-21 15:30"], overrides=light))

@@ -2,20 +2,11 @@
 
 import numpy as np
 import pytest
-import shapely
-import trimesh
 
 import pipeline
-from pipeline.inputs import load_inputs
-from pipeline.scene import solids
-from pipeline.shading.beam import beam_hits
-from pipeline.shading.rays import RayCaster
-from pipeline.shading.samples import cell_samples
-from pipeline.shading.views import view_hits, view_rays
-from pipeline.study.convex import convex_hits, convex_solids, convex_view_hits
 from pipeline.study.plan import read_plan
 from pipeline.study.step_sample import sampled_sum
-from tests.study_site import QUICK, SCENE, STRINGS, fresh_run, write, write_study
+from tests.study_site import SCENE, STRINGS, fresh_run, write_study
 
 PROMISED = 1e-4
 ELL = [[0.5, 1], [2, 1], [2, 1.4], [1, 1.4], [1, 2.4], [0.5, 2.4]]
@@ -91,34 +82,6 @@ def test_a_trimming_curve(tmp_path):
     assert table.loc["palm at height 8", "as_built_change_kwh"] == 0
     energy = fresh_run(tmp_path, {"obstacles.shed.size": [2, 2, 4]})["totals"]["as_built_kwh"]
     assert shed["as_built_kwh"].iloc[-1] == pytest.approx(energy, rel=PROMISED)
-
-
-@pytest.mark.parametrize("per_cell", [3, 8, 21])
-def test_convex_solids_hide_what_rays_find(tmp_path, per_cell):
-    scene = load_inputs(write(tmp_path / "site.yaml", SCENE), None, QUICK).scene
-    modules, cells = scene.modules, scene.circuits[0].module_type.cells
-    samples, rays = cell_samples(cells, per_cell), view_rays(modules, 512)
-    suns = np.random.default_rng(0).normal(size=(300, 3))
-    suns = np.vstack([suns / np.linalg.norm(suns, axis=1, keepdims=True), [0, -0.8, 0.6]])
-
-    def dense(hits):
-        bits = np.zeros((len(suns) * len(modules), *hits.bits.shape[1:]), np.uint8)
-        bits[hits.pairs] = hits.bits
-        return np.unpackbits(bits)
-
-    for occluder in (each for each in scene.occluders if each.kind == "obstacle"):
-        pieces, caster = convex_solids(occluder.mesh), RayCaster(occluder)
-        cast = dense(beam_hits(caster, modules, cells, samples, suns))
-        # Single precision may put a sample on the other side of an edge.
-        assert (dense(convex_hits(pieces, modules, samples, suns)) != cast).sum() <= 2 < cast.sum()
-        assert len(np.setxor1d(convex_view_hits(pieces, rays), view_hits(caster, rays))) <= 1
-
-
-def test_other_shapes_are_left_to_the_ray_engine():
-    box = trimesh.creation.box()
-    assert convex_solids(solids.prism(shapely.Polygon(ELL), 0, 2)) is None
-    assert convex_solids(trimesh.Trimesh(box.vertices, box.faces[2:])) is None
-    assert convex_solids(trimesh.Trimesh(box.vertices, [[0, 1, 2], [2, 1, 0]])) is None
 
 
 @pytest.mark.parametrize(("noise", "most_taken"), [(0, 1100), (0.05, 9500), (10, 10_000)])

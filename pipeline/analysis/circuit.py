@@ -8,6 +8,7 @@ from pipeline.results.model import CircuitResult
 from pipeline.scene.circuits import other_topology
 from pipeline.scene.model import Circuit
 from pipeline.shading.access import insolation
+from pipeline.shading.beam import CASTING
 from pipeline.shading.exposure import Exposure, expose
 from pipeline.shading.patterns import unique_patterns
 from pipeline.shading.sky_map import sky_map
@@ -17,6 +18,8 @@ from pipeline.sky.timeline import Timeline
 from pipeline.stopwatch import Stopwatch
 from pipeline.wiring.choice import Chooser, built_and_optimised
 from pipeline.wiring.jury import Future, Jury
+
+_WIRING = "Wiring and energy"
 
 
 def circuit_exposure(
@@ -39,14 +42,14 @@ def analyse_circuit(
     inputs: Inputs, circuit: Circuit, timeline: Timeline, tracer: Tracer, progress: Progress
 ) -> CircuitResult:
     scene, config, stopwatch = inputs.scene, inputs.config, Stopwatch()
-    progress("Casting shadows", 0)
+    progress(CASTING, 0)
     with stopwatch.timing("sky_view"):
         views = tracer.views(scene, circuit, config.shading)
     with stopwatch.timing("shading"):
         exposure = circuit_exposure(inputs, circuit, timeline, tracer, views, progress)
         fraction = exposure.shadows.shaded_fraction()
         patterns = unique_patterns(fraction > config.shading.threshold)
-    progress("Wiring and energy", 0)
+    progress(_WIRING, 0)
     with stopwatch.timing("electrical"):
         points = power_series(exposure, [], module_level=True, operating_points=True)
     futures = [Future(exposure, points)]
@@ -55,10 +58,10 @@ def analyse_circuit(
 
     # The ILP runs in the background for as long as this block is open.
     with stopwatch.timing("wiring"), chooser.searching():
-        progress("Wiring and energy", 0.4)
+        progress(_WIRING, 0.4)
         other = other_topology(circuit)
         other_layouts = built_and_optimised(Jury(other, futures, config, stopwatch), config)
-        progress("Wiring and energy", 0.15)
+        progress(_WIRING, 0.15)
         with stopwatch.timing("electrical"):
             limits = ceilings(exposure, points.module_watts)
             as_built = jury.score([circuit.as_built])[0]
@@ -66,14 +69,14 @@ def analyse_circuit(
             regained: dict[tuple[str, str], float] = {}
             for culprit in culprits:
                 regained[culprit] = regained_kwh(exposure, as_built.watts, *culprit)
-                progress("Wiring and energy", 0.25 / len(culprits))
+                progress(_WIRING, 0.25 / len(culprits))
         with stopwatch.timing("sky_view"):
             light, shade_by_direction = (
                 insolation(exposure),
                 sky_map(scene, circuit, timeline, tracer),
             )
         choice = chooser.choice()
-    progress("Wiring and energy", 0.2)
+    progress(_WIRING, 0.2)
 
     best = choice.layouts[choice.recommended]
     pairs = {circuit.topology: (as_built, best), other.topology: other_layouts}

@@ -12,6 +12,7 @@ from pipeline.electrical.solve import compile_kernel
 from pipeline.progress import Progress
 from pipeline.scene.model import Circuit, Occluder
 from pipeline.shading.beam import beam_hits
+from pipeline.shading.convex import convex_hits, convex_solids
 from pipeline.shading.rays import RayCaster
 from pipeline.shading.samples import cell_samples
 from pipeline.shading.shadows import Shadows, sorted_entries
@@ -47,8 +48,11 @@ def warm_up(circuit: Circuit, progress: Progress) -> None:
 def _compile_others(circuit: Circuit) -> None:
     modules, cells = circuit.modules.take(np.arange(1)), circuit.module_type.cells
     overhead, january = np.array([[0.0, 0.0, 1.0]]), np.zeros(1, dtype=np.int64)
-    caster = RayCaster(Occluder("", "obstacle", trimesh.creation.box()))
+    box = trimesh.creation.box()
+    caster = RayCaster(Occluder("", "obstacle", box))
     hits = beam_hits(caster, modules, cells, cell_samples(cells, 1), overhead)
+    if solids := convex_solids(box):
+        convex_hits(solids, modules, cell_samples(cells, 1), overhead)
     entries = sorted_entries([hits], 1, 1)
     Shadows(modules, overhead, january, january > 0, np.zeros((12, 1)), 1, entries).cell_beam(
         january

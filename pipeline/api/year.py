@@ -64,12 +64,12 @@ class Result:
 
     def save(self, folder: FilePath) -> None:
         """Write every result file, or none: a failure leaves earlier results whole."""
-        from pipeline.report.page import write_report
-
         with staged(Path(folder)) as staging:
             started = time.perf_counter()
             write_data_files(self._analysis, staging)
             written = time.perf_counter()
+            from pipeline.report.page import write_report
+
             write_report(self._analysis, self.summary, staging / "report.html")
             finished = time.perf_counter()
             self.summary["seconds"] |= {

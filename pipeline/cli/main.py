@@ -1,5 +1,6 @@
 """The entry point: dispatch, exit status and Ctrl-C."""
 
+import gc
 import importlib
 import io
 import os
@@ -29,6 +30,7 @@ _HOMES = {
 
 def main() -> NoReturn:
     interrupted = _watch_for_interrupts()
+    gc.set_threshold(200_000)  # the default spends a second scanning the libraries' objects
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
@@ -42,6 +44,7 @@ def main() -> NoReturn:
         if isinstance(error, KeyboardInterrupt) or interrupted.is_set():
             _leave_interrupted()
         raise
+    gc.freeze()  # spares one more scan on the way out
     sys.exit(status)
 
 

@@ -52,7 +52,9 @@ class Document:
 
 def read_yaml(path: Path) -> Document:
     """A file whose top level is a mapping; an empty file is an empty mapping."""
-    document = parse_yaml(read_text(path, limits.YAML_BYTES), str(path))
+    # A comment saved in an Asian code page decodes to control characters, which YAML forbids.
+    text = re.sub("[\x7f-\x9f]", "\ufffd", read_text(path, limits.YAML_BYTES))
+    document = parse_yaml(text, str(path))
     if document.data is None:
         document.data = {}
     if not isinstance(document.data, dict):

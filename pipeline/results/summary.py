@@ -8,7 +8,6 @@ import numpy as np
 from pipeline.electrical.inverter import ac_power
 from pipeline.results.model import Analysis, CircuitResult
 from pipeline.shading.rays import engine_name
-from pipeline.sky.timeline import Timeline
 from pipeline.wiring.jury import Layout
 from pipeline.wiring.objective import objective
 
@@ -30,9 +29,7 @@ _LIBRARIES = (
 def summarise(analysis: Analysis) -> dict[str, Any]:
     inputs, timeline, results = analysis.inputs, analysis.timeline, analysis.circuits
     scene, config = inputs.scene, inputs.config
-    circuits = {
-        r.circuit.name: _circuit(r, timeline, config.wiring.min_gain_percent) for r in results
-    }
+    circuits = {result.circuit.name: _circuit(result, analysis) for result in results}
 
     def loss(kind: str, name: str) -> dict[str, float]:
         return {"loss_kwh": sum(result.regained_kwh.get((kind, name), 0.0) for result in results)}
@@ -78,7 +75,8 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
     return _rounded(summary) | {"provenance": provenance}
 
 
-def _circuit(result: CircuitResult, timeline: Timeline, min_gain_percent: float) -> dict[str, Any]:
+def _circuit(result: CircuitResult, analysis: Analysis) -> dict[str, Any]:
+    timeline, config = analysis.timeline, analysis.inputs.config
     circuit, choice, best = result.circuit, result.choice, result.recommended
     ceilings = {name: timeline.kwh(watts) for name, watts in vars(result.ceilings).items()}
     as_built, module_level = result.as_built.energy_kwh, ceilings["with_beam_shade"]
@@ -111,6 +109,10 @@ def _circuit(result: CircuitResult, timeline: Timeline, min_gain_percent: float)
         }
 
     gain, gap = best.net_kwh - as_built, module_level - as_built
+    least_gain = max(
+        as_built * config.wiring.min_gain_percent / 100,
+        best.cable_m * config.cable.min_kwh_per_m if analysis.whole_year else 0,
+    )
     return {
         "topology": circuit.topology,
         "module": sheet.name,
@@ -121,7 +123,7 @@ def _circuit(result: CircuitResult, timeline: Timeline, min_gain_percent: float)
         "recommended": choice.recommended,
         "gain_kwh": gain,
         "gain_percent": _percent(gain, as_built),
-        "worth_rewiring": best.rewired > 0 and _percent(gain, as_built) >= min_gain_percent,
+        "worth_rewiring": best.rewired > 0 and gain >= least_gain,
         "gap_recovered": (choice.layouts["energy"].energy_kwh - as_built) / gap
         if gap > 1e-6
         else None,

@@ -12,6 +12,8 @@ from pipeline.shading.culling import find_candidates
 from pipeline.shading.rays import RayCaster
 from pipeline.shading.samples import LIFT_M, cell_corners, lifted_points
 
+CASTING = "Casting shadows"
+
 _PAIRS_PER_CHUNK = 30_000
 _SAMPLES_PER_BATCH = 500_000
 _WORTH_TRYING_CORNERS = 4  # samples in a cell
@@ -33,7 +35,7 @@ def beam_hits(
     progress: Progress = silent,
 ) -> BeamHits:
     """`samples` is (cells, per cell, 2) and `directions` is (n, 3)."""
-    per_cell = samples.shape[1]
+    per_cell, boxes = samples.shape[1], caster.boxes
     origins = (lifted_points(modules, samples) - caster.centre).astype(np.float32)
     node_shares, cell_nodes = cell_corners(cells)
     nodes = (lifted_points(modules, node_shares) - caster.centre).astype(np.float32)
@@ -73,9 +75,7 @@ def beam_hits(
         suns = directions[chunk]
         pairs = np.empty((len(suns) * len(modules), 2), dtype=np.int64)
         candidates = np.empty((len(pairs), cells.count), dtype=bool)
-        count = find_candidates(
-            caster.boxes, suns, frames, cell_centres, cell_size, pairs, candidates
-        )
+        count = find_candidates(boxes, suns, frames, cell_centres, cell_size, pairs, candidates)
         step, module = pairs[:count].T
         rays = suns.astype(np.float32)[step]
         batches = slices(count, _SAMPLES_PER_BATCH // (cells.count * per_cell))
@@ -83,7 +83,7 @@ def beam_hits(
             [no_bits, *(sampled_bits(module[b], rays[b], candidates[b]) for b in batches)]
         )
         shaded = bits.any(axis=(1, 2))
-        progress("Casting shadows", len(suns) / len(directions))
+        progress(CASTING, len(suns) / len(directions))
         return BeamHits(((step + chunk.start) * len(modules) + module)[shaded], bits[shaded])
 
     parts = thread_map(cast, slices(len(directions), _PAIRS_PER_CHUNK // len(modules)))

@@ -1,5 +1,6 @@
 """The one place where rays are cast."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from trimesh.ray import ray_triangle
 
 from pipeline.parallel import slices, stop_if_cancelled
 from pipeline.scene.model import Occluder
-from pipeline.shading.boxes import box_tree
+from pipeline.shading.boxes import BoxTree, box_tree
 
 _EMBREE_BATCH = 4096  # small enough for trimesh's copies to stay in the processor's cache
 _FALLBACK_BATCH = 500
@@ -37,10 +38,8 @@ class RayCaster:
             occluder.mesh.vertices - self.centre, occluder.mesh.faces, process=False
         )
         # Modules need a box each, or every module would seem able to shade itself.
-        leaves = 2 * len(mesh.faces) if occluder.kind == "modules" else _MOST_LEAVES
-        self.boxes = box_tree(np.asarray(mesh.triangles), leaves)
-        # The last entry serves a miss, whose face is -1.
-        self._piece_of_face = np.append(_convex_pieces(mesh, occluder.kind == "modules"), -1)
+        self._leaves = 2 * len(mesh.faces) if occluder.kind == "modules" else _MOST_LEAVES
+        self._mesh, self._is_modules = mesh, occluder.kind == "modules"
         self._engine: Any
         if engine_name() == "embree":
             self._engine, self._batch = mesh.ray, _EMBREE_BATCH
@@ -48,6 +47,15 @@ class RayCaster:
             self._engine, self._batch = ray_triangle.RayMeshIntersector(mesh), _FALLBACK_BATCH
         # The engine's scene is built at the first query, which must not race.
         self.hits(np.zeros((1, 3)), np.array([[0.0, 0.0, 1.0]]))
+
+    @cached_property
+    def boxes(self) -> BoxTree:
+        return box_tree(np.asarray(self._mesh.vertices)[self._mesh.faces], self._leaves)
+
+    @cached_property
+    def _piece_of_face(self) -> np.ndarray:
+        """The last entry serves a miss, whose face is -1."""
+        return np.append(_convex_pieces(self._mesh, self._is_modules), -1)
 
     def hits(self, origins: np.ndarray, directions: np.ndarray) -> np.ndarray:
         """(n,) whether each of the (n, 3) rays meets the mesh."""

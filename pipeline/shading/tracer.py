@@ -3,7 +3,6 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,16 +10,17 @@ import numpy as np
 from pipeline.config import ShadingConfig
 from pipeline.progress import Progress, scaled, silent
 from pipeline.scene.model import Circuit, Modules, Occluder, Scene, fingerprint
-from pipeline.shading.beam import beam_hits
+from pipeline.shading.beam import CASTING, BeamHits, beam_hits
+from pipeline.shading.convex import Solids, convex_hits, convex_solids
 from pipeline.shading.rays import RayCaster
 from pipeline.shading.samples import cell_samples
 from pipeline.shading.shadows import Shadows, sorted_entries
-from pipeline.shading.views import Views, collect_views, view_hits, view_rays
+from pipeline.shading.views import ViewRays, Views, collect_views, view_hits, view_rays
 from pipeline.sky.timeline import behind_horizon
 
 Kept = TypeVar("Kept")
 
-_SPARE_CASTERS = 8
+_SPARE_OCCLUDERS = 8
 
 
 class Tracer:
@@ -33,17 +33,33 @@ class Tracer:
     def __init__(self, keep_bytes: int = 0) -> None:
         self.keep_bytes = keep_bytes
         self.casts = 0  # results that were computed, not remembered
-        self._casters: OrderedDict[tuple[str, str], RayCaster] = OrderedDict()
+        self._prepared: OrderedDict[tuple, Any] = OrderedDict()
         self._kept: OrderedDict[tuple, tuple[Any, int]] = OrderedDict()
         self._lock = threading.Lock()
 
     def caster(self, occluder: Occluder) -> RayCaster:
-        key = (occluder.kind, occluder.shape_key)
-        with self._lock:
-            if key not in self._casters:
-                self._casters[key] = RayCaster(occluder)
-            self._casters.move_to_end(key)
-            return self._casters[key]
+        return self._prepare(RayCaster, occluder)
+
+    def beam_hits(
+        self,
+        occluder: Occluder,
+        circuit: Circuit,
+        directions: np.ndarray,
+        config: ShadingConfig,
+        progress: Progress = silent,
+    ) -> BeamHits:
+        """For one occluder, and not remembered."""
+        modules, cells = circuit.modules, circuit.module_type.cells
+        samples = cell_samples(cells, config.samples_per_cell)
+        if config.project_solids and (solids := self._prepare(_solids_of, occluder)):
+            hits = convex_hits(solids, modules, samples, directions)
+            progress(CASTING, 1)
+            return hits
+        return beam_hits(self.caster(occluder), modules, cells, samples, directions, progress)
+
+    def view_hits(self, occluder: Occluder, rays: ViewRays) -> np.ndarray:
+        """For one occluder, and not remembered."""
+        return view_hits(self.caster(occluder), rays)
 
     def shadows(
         self,
@@ -57,15 +73,12 @@ class Tracer:
         """For (steps, 3) directions to the sun, in (steps,) months counted from 0."""
         modules, cells = circuit.modules, circuit.module_type.cells
         samples = cell_samples(cells, config.samples_per_cell)
-        key = fingerprint(*_geometry(modules), samples, directions)
+        key = fingerprint(*_geometry(modules), samples, directions, np.array(config.project_solids))
         share = scaled(progress, 1 / len(scene.occluders))
-        cast = partial(
-            beam_hits,
-            modules=modules,
-            cells=cells,
-            samples=samples,
-            directions=directions,
-            progress=share,
+        hits = self._each(
+            scene.occluders,
+            key,
+            lambda each: self.beam_hits(each, circuit, directions, config, share),
         )
         return Shadows(
             modules,
@@ -74,41 +87,54 @@ class Tracer:
             behind_horizon(scene.site, directions),
             np.array([occluder.transmittance for occluder in scene.occluders], float).T.copy(),
             samples.shape[1],
-            sorted_entries(self._each(scene.occluders, key, cast), len(directions), len(modules)),
+            sorted_entries(hits, len(directions), len(modules)),
         )
 
     def views(self, scene: Scene, circuit: Circuit, config: ShadingConfig) -> Views:
         rays = view_rays(circuit.modules, config.sky_rays)
         key = fingerprint(*_geometry(circuit.modules), rays.local)
-        hits = self._each(scene.occluders, key, partial(view_hits, rays=rays))
+        hits = self._each(scene.occluders, key, lambda each: self.view_hits(each, rays))
         return collect_views(scene.site, rays, hits)
 
+    def _prepare(self, make: Callable[[Occluder], Kept], occluder: Occluder) -> Kept:
+        key = (make, occluder.kind, occluder.shape_key)
+        with self._lock:
+            if key not in self._prepared:
+                self._prepared[key] = make(occluder)
+            self._prepared.move_to_end(key)
+            return self._prepared[key]
+
     def _each(
-        self, occluders: Sequence[Occluder], rays_key: str, cast: Callable[[RayCaster], Kept]
+        self, occluders: Sequence[Occluder], rays_key: str, cast: Callable[[Occluder], Kept]
     ) -> list[Kept]:
         results = []
         for occluder in occluders:
             key = (occluder.shape_key, rays_key)
             with self._lock:
-                kept = self._kept.pop(key, None)
+                kept = self._kept.get(key)
             if kept is None:
-                result = cast(self.caster(occluder))
+                result = cast(occluder)
                 parts: Any = result if isinstance(result, tuple) else (result,)
                 kept = result, 1000 + sum(part.nbytes for part in parts)
                 self.casts += 1
             with self._lock:
                 self._kept[key] = kept
+                self._kept.move_to_end(key)
             results.append(kept[0])
-        self._forget_oldest(len(occluders) + _SPARE_CASTERS)
+        self._forget_oldest(2 * (len(occluders) + _SPARE_OCCLUDERS))
         return results
 
-    def _forget_oldest(self, most_casters: int) -> None:
+    def _forget_oldest(self, most_prepared: int) -> None:
         with self._lock:
             excess = sum(size for _, size in self._kept.values()) - self.keep_bytes
             while excess > 0:
                 excess -= self._kept.popitem(last=False)[1][1]
-            while len(self._casters) > most_casters:
-                self._casters.popitem(last=False)
+            while len(self._prepared) > most_prepared:
+                self._prepared.popitem(last=False)
+
+
+def _solids_of(occluder: Occluder) -> Solids | None:
+    return convex_solids(occluder.mesh)
 
 
 def _geometry(modules: Modules) -> tuple[np.ndarray, ...]:

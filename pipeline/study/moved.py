@@ -8,13 +8,11 @@ import numpy as np
 from pipeline.config import ShadingConfig
 from pipeline.inputs import Inputs
 from pipeline.scene.model import Occluder
-from pipeline.shading.beam import BeamHits, beam_hits
+from pipeline.shading.beam import BeamHits
 from pipeline.shading.exposure import Exposure
-from pipeline.shading.samples import cell_samples
 from pipeline.shading.shadows import Shadows, sorted_entries
 from pipeline.shading.tracer import Tracer
-from pipeline.shading.views import view_hits, view_rays
-from pipeline.study.convex import convex_hits, convex_solids, convex_view_hits
+from pipeline.shading.views import view_rays
 from pipeline.study.meter import Meter
 from pipeline.study.step_sample import sampled_sum
 from pipeline.study.workbench import Workbench
@@ -76,13 +74,8 @@ def _hits(
     occluder: Occluder, bare: Exposure, config: ShadingConfig, tracer: Tracer
 ) -> tuple[BeamHits, np.ndarray]:
     """On the beam and on the view of the sky. No other place needs them, so none are kept."""
-    modules, cells = bare.circuit.modules, bare.circuit.module_type.cells
-    samples, suns = cell_samples(cells, config.samples_per_cell), bare.timeline.directions
-    rays = view_rays(modules, config.sky_rays)
-    if solids := convex_solids(occluder.mesh):
-        return convex_hits(solids, modules, samples, suns), convex_view_hits(solids, rays)
-    caster = tracer.caster(occluder)
-    return beam_hits(caster, modules, cells, samples, suns), view_hits(caster, rays)
+    beam = tracer.beam_hits(occluder, bare.circuit, bare.timeline.directions, config)
+    return beam, tracer.view_hits(occluder, view_rays(bare.circuit.modules, config.sky_rays))
 
 
 def _joined(shadows: Shadows, added: tuple[Occluder, ...], hits: Sequence[BeamHits]) -> Shadows:

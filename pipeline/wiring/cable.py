@@ -1,8 +1,8 @@
 """Extra cable for a layout, and its ohmic loss. Cable runs parallel to the array's edges.
 
 TCT: each electrical row has a pair of busbars along its as-built modules. A module wired to
-another row needs two leads to the nearest of them. Strings: one loop through the string's
-modules and back, compared with the loops as built.
+another row needs two leads to the nearest of them. Strings: jumpers where the next module is out
+of reach of a module's own leads, and a return from the string's end, beyond those as built.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ import numpy as np
 from pipeline.scene.model import Circuit, Modules
 
 COPPER_OHM_MM2_PER_M = 0.0175
+_SLACK_M = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Routing:
     places: np.ndarray  # (modules, 3) metres along the cable's three directions
     as_built: np.ndarray
     is_tct: bool
+    lead_m: float = 0.0  # how far apart modules may be and still plug together
 
     @cached_property
     def detours(self) -> np.ndarray:
@@ -42,20 +44,29 @@ class Routing:
         if self.is_tct:
             metres = self.detours[np.arange(len(layout)), layout]
             return float(metres.sum()), float(metres @ ohmic_kwh_per_m)
-        extra_m = max(self._loops_m(layout) - self._as_built_m, 0.0)
-        return round(extra_m, 9), round(extra_m, 9) * float(ohmic_kwh_per_m.mean())
+        extra_m = round(
+            float(np.maximum(self._string_cable_m(layout) - self._as_built_m, 0).sum()), 9
+        )
+        return extra_m, extra_m * float(ohmic_kwh_per_m.mean())
 
     @cached_property
-    def _as_built_m(self) -> float:
-        return self._loops_m(self.as_built)
+    def _as_built_m(self) -> np.ndarray:
+        return self._string_cable_m(self.as_built)
 
-    def _loops_m(self, layout: np.ndarray) -> float:
-        loops = (self.places[route] for route in self.routes(layout))
-        return float(sum(np.abs(loop - np.roll(loop, 1, axis=0)).sum() for loop in loops))
+    def _string_cable_m(self, layout: np.ndarray) -> np.ndarray:
+        """Metres of jumpers, and of returns."""
+        metres = np.zeros(2)
+        for route in self.routes(layout):
+            links = np.abs(np.diff(self.places[[*route, route[0]]], axis=0)).sum(axis=1)
+            metres += np.maximum(links[:-1] - self.lead_m, 0).sum(), links[-1]
+        return metres
 
 
 def circuit_routing(circuit: Circuit) -> Routing:
-    return Routing(_along_edges(circuit.modules), circuit.as_built, circuit.topology == "tct")
+    lead_m = circuit.module_type.datasheet.length_m + _SLACK_M
+    return Routing(
+        _along_edges(circuit.modules), circuit.as_built, circuit.topology == "tct", lead_m
+    )
 
 
 def ohmic_kwh_per_m(amps: np.ndarray, hours: np.ndarray, cross_section_mm2: float) -> np.ndarray:

@@ -16,6 +16,7 @@ from pipeline.wiring.z_search import compile_z_search, search_z, shorten_cable
 # Pyomo needs roughly 10 µs and 300 bytes for each coefficient.
 MOST_COEFFICIENTS = 1_000_000
 _VARIABLE_COST = 8  # in coefficients
+_BOUND_SHARE = 0.6  # of the time left: the bound levels off long before the ILP is done
 _SOLVER_MARGIN = 0.1  # of the time left: HiGHS looks at its clock only now and then
 
 
@@ -81,7 +82,7 @@ class ZSearch:
                 masks,
                 self.sizes,
                 self.start,
-                left * (1 - _SOLVER_MARGIN),
+                left * _BOUND_SHARE,
                 self.seed,
             )
         return self
@@ -99,7 +100,8 @@ class ZSearch:
         self.__exit__()
         layout, bound = self._best_so_far()
         layout = shorten_cable(self.masks, layout, self.rules, self.seed)
-        return ZSolution(layout, objective(self.masks, layout), bound, self._account())
+        z = objective(self.masks, layout)
+        return ZSolution(layout, z, bound, self._account(z <= bound))
 
     def _worth_waiting(self) -> bool:
         if self._ilp and self._ilp.running:
@@ -122,7 +124,7 @@ class ZSearch:
                     layout = found
         return layout, bound
 
-    def _account(self) -> str:
+    def _account(self, proven: bool) -> str:
         total, given = len(self.masks), len(self._given)
         if not total:
             return "There is no shade, so every wiring is optimal."
@@ -136,7 +138,8 @@ class ZSearch:
         if self._ilp and self._ilp.failure:
             return f"{account}, and failed ({self._ilp.failure})."
         if not (self._ilp and self._ilp.results):
-            return account + ", but had not answered at the time limit."
+            ending = "the lower bound alone is the proof" if proven else "had not answered in time"
+            return f"{account}, but {ending}."
         return account + "."
 
 

@@ -29,6 +29,9 @@ def read_patterns(path: Path, rows: int, columns: int) -> tuple[list[str], np.nd
     header_index = _header_index(table, rows * columns)
     line, header = table.rows[header_index]
     wanted = [i for i, name in enumerate(header) if name.lower() not in _OTHER_COLUMNS]
+    placed = [i for i in wanted if re.search(r"R\d+C\d+$", header[i], re.IGNORECASE)]
+    if len(placed) == rows * columns:
+        wanted = placed
     # This tool writes an apostrophe before an id that a spreadsheet would take for a formula.
     ids = [re.sub(r"^'(?=[=+\-@])", "", header[i]) for i in wanted]
     name, most = Counter(name.lower() for name in ids).most_common(1)[0] if ids else ("", 0)

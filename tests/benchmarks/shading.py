@@ -2,6 +2,7 @@
 
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from pipeline.parallel import core_count, slices
 from pipeline.shading.beam import beam_hits
 from pipeline.shading.rays import RayCaster
 from pipeline.shading.samples import cell_samples, lifted_points
+from pipeline.shading.tracer import Tracer
 from tests.benchmarks.figures import finish, record, timed
 from tests.peers.every_ray import unpacked
 from tests.scenes import ROOT
@@ -26,6 +28,11 @@ def culled(scene, samples, suns):
     return [
         beam_hits(RayCaster(each), scene.modules, cells, samples, suns) for each in scene.occluders
     ]
+
+
+def default_path(inputs, suns):
+    scene, tracer, config = inputs.scene, Tracer(), inputs.config.shading
+    return [tracer.beam_hits(each, scene.circuits[0], suns, config) for each in scene.occluders]
 
 
 def batched_embree(mesh, origins, suns):
@@ -80,27 +87,32 @@ def main(folder):
     year = year_timeline(inputs).directions
     year = year[year @ modules.normal[0] > 0]
     suns = year[::EVERY]
-    culled(scene, samples, suns[:1])
-    record("Rays in a year", len(year) * len(modules) * samples[..., 0].size / 1e6, unit="M")
-    record("Culled path, whole year", timed(culled, scene, samples, year)[0], unit="s")
-    seconds, found = timed(culled, scene, samples, suns)
-    ours = np.zeros((len(suns), len(modules), *samples.shape[:2]), dtype=bool)
-    for hits in found:
-        ours |= unpacked(hits, suns, modules, samples)
-    record(f"Culled path, every {EVERY}th sun position", seconds, unit="s")
-
     mesh = trimesh.util.concatenate([occluder.mesh for occluder in scene.occluders])
     origins = lifted_points(modules, samples).reshape(-1, 3)
-    peer_seconds, hits = timed(batched_embree, mesh, origins, suns)
-    record("Speed over batched trimesh + Embree", peer_seconds / seconds, at_least=4, unit="x")
-    record(f"  rays that differ, of {hits.size:,}", (hits != ours.ravel()).sum())
-    peer_seconds, hits = radiance(mesh, origins, suns, folder)
-    record("Speed over Radiance's rtrace", peer_seconds / seconds, at_least=10, unit="x")
+    record("Rays in a year", len(year) * len(origins) / 1e6, unit="M")
     record(
-        f"  rays that differ, of {hits.size:,}",
-        (hits != ours.ravel()).sum(),
-        at_most=hits.size // 10_000,
+        f"Rays compared, at every {EVERY}th sun position", len(suns) * len(origins) / 1e6, unit="M"
     )
+    peers = {
+        "batched trimesh + Embree": (4, *timed(batched_embree, mesh, origins, suns)),
+        "Radiance's rtrace": (10, *radiance(mesh, origins, suns, folder)),
+    }
+    paths = {
+        "Default": partial(default_path, inputs),
+        "Culled rays alone": partial(culled, scene, samples),
+    }
+    for name, path in paths.items():
+        path(suns[:1])
+        record(f"{name}: whole year", timed(path, year)[0], unit="s")
+        seconds, found = timed(path, suns)
+        ours = np.zeros((len(suns), len(modules), *samples.shape[:2]), dtype=bool)
+        for hits in found:
+            ours |= unpacked(hits, suns, modules, samples)
+        for peer, (target, peer_seconds, hits) in peers.items():
+            record(f"  speed over {peer}", peer_seconds / seconds, at_least=target, unit="x")
+            record(
+                "    rays that differ", (hits != ours.ravel()).sum(), at_most=hits.size // 10_000
+            )
 
 
 if __name__ == "__main__":

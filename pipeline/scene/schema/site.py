@@ -2,6 +2,7 @@
 
 import re
 import zoneinfo
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -29,6 +30,11 @@ class HorizonSpec(Strict):
         return self
 
 
+@cache
+def _zones() -> dict[str, str]:
+    return {zone.lower(): zone for zone in sorted(zoneinfo.available_timezones())}
+
+
 class SiteSpec(Strict):
     latitude: Annotated[float, Field(ge=-90, le=90), NOT_BOOLEAN]
     """Degrees north; negative in the south."""
@@ -48,7 +54,7 @@ class SiteSpec(Strict):
     def _known_zone(cls, name: str) -> str:
         if hours := re.fullmatch(r"(?:UTC|GMT)?\s*([-+]?\d\d?)(?::00)?", name, re.IGNORECASE):
             name = f"Etc/GMT{-int(hours[1]):+}"  # these zones count westwards
-        zones = {zone.lower(): zone for zone in sorted(zoneinfo.available_timezones())}
+        zones = _zones()
         if (zone := zones.get(name.lower().replace(" ", "_"))) is None:
             hint = suggestion(name, zones.values())
             remedy = hint if hint.startswith("Did") else "Use a name like Asia/Kolkata, or omit it."

@@ -2,7 +2,7 @@
 
 A convex solid's shadow is the inside of a few planes: its faces towards the sun, and a plane
 along the sun's direction through each edge of its outline. Few of those cross any one module, so
-this gives the ray caster's hits at a small part of its cost, which a map of many places needs.
+this gives the ray caster's hits at a small part of its cost.
 """
 
 from typing import NamedTuple
@@ -14,11 +14,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull, QhullError
 
 from pipeline.compiled import inlined, kernel, part
-from pipeline.parallel import slices, stop_if_cancelled
+from pipeline.parallel import slices, thread_map
 from pipeline.scene.model import Modules
 from pipeline.shading.beam import BeamHits
-from pipeline.shading.samples import LIFT_M, lifted_points
-from pipeline.shading.views import ViewRays
+from pipeline.shading.samples import LIFT_M
 
 _MOST_FACES, _MOST_SOLIDS = 3000, 40
 _PAIRS_PER_CHUNK = 20_000
@@ -100,55 +99,22 @@ def convex_hits(
     padded = np.pad(samples - 0.5, ((0, 0), (0, -per_cell % 8), (0, 0)))
     shares = np.ascontiguousarray(padded.reshape(-1, 2).T, dtype=np.float32)
     real = np.tile(np.arange(padded.shape[1]) < per_cell, cells).astype(np.uint8)
-    room, inside = len(solids.planes) + len(solids.edges), np.empty_like(real)
-    work = _Work(
-        np.empty(len(modules), np.int64),
-        np.empty((room, 4)),
-        np.empty((room, 3), np.float32),
-        real,
-        inside,
-        inside.view(np.uint64),
-    )
-    pairs, bits = [np.zeros(0, np.int64)], [np.zeros((0, len(work.words)), np.uint8)]
-    for chunk in slices(len(directions), _PAIRS_PER_CHUNK // len(modules)):
-        stop_if_cancelled()
-        suns = np.ascontiguousarray(directions[chunk])
+    room, cell_bytes = len(solids.planes) + len(solids.edges), padded.shape[1] // 8
+
+    def project(chunk: slice) -> BeamHits:
+        suns, inside = np.ascontiguousarray(directions[chunk]), np.empty_like(real)
+        near, walls = np.empty(len(modules), np.int64), np.empty((room, 4))
+        work = _Work(
+            near, walls, np.empty((room, 3), np.float32), real, inside, inside.view(np.uint64)
+        )
         found = np.zeros(len(suns) * len(modules), dtype=bool)
-        hidden = np.zeros((len(found), len(work.words)), dtype=np.uint8)
+        hidden = np.zeros((len(found), cells * cell_bytes), dtype=np.uint8)
         _mark_hidden(solids, frames, reach, shares, suns, work, found, hidden)
-        pairs.append(np.flatnonzero(found) + chunk.start * len(modules))
-        bits.append(hidden[found])
-    by_cell = np.concatenate(bits).reshape(-1, cells, len(work.words) // cells)
-    return BeamHits(np.concatenate(pairs), by_cell)
+        pairs = np.flatnonzero(found) + chunk.start * len(modules)
+        return BeamHits(pairs, hidden[found].reshape(-1, cells, cell_bytes))
 
-
-def convex_view_hits(solids: Solids, rays: ViewRays) -> np.ndarray:
-    """What `view_hits` gives for the same mesh."""
-    origins = (lifted_points(rays.modules, rays.shares) - solids.centre).reshape(-1, 3)
-    met = np.zeros(len(origins), dtype=bool)
-    _mark_met(solids, origins, rays.directions().reshape(-1, 3), met)
-    return np.flatnonzero(met)
-
-
-@kernel
-def _mark_met(solids: Solids, origins: np.ndarray, directions: np.ndarray, met: np.ndarray) -> None:
-    """A ray meets a convex solid if some stretch of it is inside every face's plane."""
-    for ray in range(len(origins)):
-        origin, direction = origins[ray], directions[ray]
-        if _misses(solids.spheres[-1], origin, 0.0, direction):
-            continue
-        for solid in range(len(solids.spheres) - 1):
-            if met[ray] or _misses(solids.spheres[solid], origin, 0.0, direction):
-                continue
-            enter, leave = 0.0, np.inf
-            for index in range(solids.plane_starts[solid], solids.plane_starts[solid + 1]):
-                plane = solids.planes[index]
-                height, rise = _dot(plane, origin) + plane[3], _dot(plane, direction)
-                if rise > 0:
-                    leave = min(leave, -height / rise)
-                elif height > 0:
-                    enter = max(enter, height / abs(rise))
-            met[ray] = enter <= leave
+    chunks = slices(len(directions), _PAIRS_PER_CHUNK // len(modules)) or [slice(0, 0)]
+    return BeamHits(*map(np.concatenate, zip(*thread_map(project, chunks), strict=True)))
 
 
 class _Work(NamedTuple):
