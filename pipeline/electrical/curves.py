@@ -85,8 +85,9 @@ def add(
     while total < y_stop and here < x_stop:
         term, there = 0, value[NEXT, 0]
         for other in range(1, count):
-            if value[NEXT, other] < there:
-                term, there = other, value[NEXT, other]
+            # Arithmetic in place of a branch, which the processor could not predict.
+            term += (value[NEXT, other] < there) * (other - term)
+            there = min(there, value[NEXT, other])
         if there == np.inf:
             break
         there = min(there, x_stop)

@@ -22,6 +22,7 @@ from pipeline.shading.exposure import CellLight
 
 # Evenly lit modules of a string whose light differs by less than this share one curve.
 _ALIKE = 0.004
+_FEW_CELLS = 0.1  # share of a module's cells
 
 
 class Wirings(NamedTuple):
@@ -44,7 +45,7 @@ class Workspace(NamedTuple):
     parts: Terms
     halves: Terms
     groups: Terms
-    levels: np.ndarray  # (2, n) irradiance and temperature of the curves in `parts`
+    levels: np.ndarray  # (2, n) what tells the curves in `parts` apart
     tracker_curves: Terms  # of the last layout and step
 
 
@@ -112,7 +113,7 @@ def _shaded_module(
     free: int,
 ) -> int:
     """Build the curve of a module whose cells differ, and return where it ends."""
-    drop, current, levels = work.drop, work.current, work.levels[0]
+    drop, current, levels, weights = work.drop, work.current, work.levels[0], work.levels[1]
     shares = light.cells[light.slot[step, module]]
     points = len(tables.cell.drop)
     substrings = (len(tables.run_starts) - 1) // tables.halves
@@ -126,22 +127,19 @@ def _shaded_module(
                 while level < count and levels[level] != shares[cell]:
                     level += 1
                 if level == count:
-                    irradiance = (
-                        light.diffuse[step, module] + light.beam[step, module] * shares[cell]
-                    )
-                    look_up(
-                        tables.cell.current,
-                        irradiance,
-                        light.temperature[step, module],
-                        current,
-                        scratch,
-                    )
-                    target = drop[scratch:]
-                    for point in range(points):
-                        target[point] = tables.cell.drop[point]
-                    set_term(work.parts, level, scratch, scratch + points, 0.0)
-                    levels[level], count, scratch = shares[cell], count + 1, scratch + points
-                work.parts.value[WEIGHT, level] += 1 / tables.cells_in_series
+                    levels[level], weights[level], count = shares[cell], 0.0, count + 1
+                weights[level] += 1 / tables.cells_in_series
+            for level in range(count):
+                table = tables.cell if weights[level] > _FEW_CELLS else tables.few_cells
+                irradiance = light.diffuse[step, module] + light.beam[step, module] * levels[level]
+                look_up(
+                    table.current, irradiance, light.temperature[step, module], current, scratch
+                )
+                target = drop[scratch:]
+                for point in range(len(table.drop)):
+                    target[point] = table.drop[point]
+                set_term(work.parts, level, scratch, scratch + len(table.drop), weights[level])
+                scratch += len(table.drop)
             end = add(
                 current, drop, work.parts, count, floor, np.inf, tables.bypass_voltage, scratch
             )

@@ -14,7 +14,8 @@ BRIGHTEST, IRRADIANCE_STEP = 2000.0, 50.0
 # Shares of the open-circuit voltage at 25 °C, and how many points lie between them.
 _VOLTAGE_SHARES = (1.35, 1.05, 0.93, 0.62, 0.35, 0.0)
 _MODULE_POINTS = (7, 10, 48, 21, 8)
-_CELL_POINTS = (3, 4, 21, 6, 2)
+_CELL_POINTS = (2, 4, 21, 6, 1)
+_FEW_CELLS_POINTS = (1, 1, 6, 2, 1)
 # A trace of leakage makes current rise strictly as voltage falls, so every curve can be inverted.
 _LEAKAGE = 1e-6
 
@@ -27,6 +28,7 @@ class CurveTable(NamedTuple):
 class ModuleTables(NamedTuple):
     whole: CurveTable  # an evenly lit module, down to where its bypass diodes conduct
     cell: CurveTable  # the same on fewer points, down to where its cells break down
+    few_cells: CurveTable  # on fewer still, for cells that give little of the voltage
     run_starts: np.ndarray
     halves: int
     cells_in_series: int
@@ -42,6 +44,7 @@ def module_tables(module: ModuleType) -> ModuleTables:
     return ModuleTables(
         _tabulate(module, _MODULE_POINTS, bypass * module.cells.substrings),
         _tabulate(module, _CELL_POINTS, breakdown),
+        _tabulate(module, _FEW_CELLS_POINTS, breakdown),
         module.cells.run_starts,
         module.cells.halves,
         sheet.cells_in_series,

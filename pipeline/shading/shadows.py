@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.compiled import kernel
+from pipeline.compiled import inlined, kernel
 from pipeline.parallel import slices, thread_map
 from pipeline.scene.model import Modules
 from pipeline.shading.beam import BeamHits
@@ -115,29 +115,16 @@ def _combine(
             while last < end and entries.module[last] == module:
                 last += 1
             total, alike = 0.0, True
+            passes = transmittance[months[index]]
+            row, stopped = bits[entries.row[first]], 1 - passes[entries.occluder[first]]
             for cell in range(cell_count):
-                lost = 0.0
-                for byte in range(bits.shape[2]):
-                    opaque, dimmed, layers, passes = 0, 0, 0, 1.0
-                    for entry in range(first, last):
-                        mask = bits[entries.row[entry], cell, byte]
-                        share = transmittance[months[index], entries.occluder[entry]]
-                        if share == 0:
-                            opaque |= mask
-                        elif mask:
-                            dimmed, layers, passes = dimmed | mask, layers + 1, share
-                    dimmed &= ~opaque
-                    lost += _BITS_SET[opaque]
-                    if layers < 2:
-                        lost += _BITS_SET[dimmed] * (1 - passes)
-                        continue
-                    # Where translucent shadows overlap, each sample has its own product.
-                    for bit in range(8):
-                        passes = 1.0
-                        for entry in range(first, last):
-                            if (bits[entries.row[entry], cell, byte] & dimmed) >> bit & 1:
-                                passes *= transmittance[months[index], entries.occluder[entry]]
-                        lost += 1 - passes
+                if last == first + 1:
+                    hidden = 0
+                    for byte in range(bits.shape[2]):
+                        hidden += _BITS_SET[row[cell, byte]]
+                    lost = hidden * stopped
+                else:
+                    lost = _lost_to_several(entries, first, last, cell, passes)
                 out.cells[slot, cell] = 1 - lost / samples
                 total += 1 - lost / samples
                 alike &= out.cells[slot, cell] == out.cells[slot, 0]
@@ -146,3 +133,35 @@ def _combine(
                 out.slot[index, module] = slot
                 slot += 1
             first = last
+
+
+@inlined
+def _lost_to_several(
+    entries: _Entries, first: int, last: int, cell: int, transmittance: np.ndarray
+) -> float:
+    """Samples' worth of beam that the occluders of entries `first:last` take from a cell."""
+    bits, lost = entries.bits, 0.0
+    for byte in range(bits.shape[2]):
+        opaque, dimmed, layers, passes = 0, 0, 0, 1.0
+        for entry in range(first, last):
+            mask, share = (
+                bits[entries.row[entry], cell, byte],
+                transmittance[entries.occluder[entry]],
+            )
+            if share == 0:
+                opaque |= mask
+            elif mask and share < 1:
+                dimmed, layers, passes = dimmed | mask, layers + 1, share
+        dimmed &= ~opaque
+        lost += _BITS_SET[opaque]
+        if layers < 2:
+            lost += _BITS_SET[dimmed] * (1 - passes)
+            continue
+        # Where translucent shadows overlap, each sample has its own product.
+        for bit in range(8):
+            passes = 1.0
+            for entry in range(first, last):
+                if (bits[entries.row[entry], cell, byte] & dimmed) >> bit & 1:
+                    passes *= transmittance[entries.occluder[entry]]
+            lost += 1 - passes
+    return lost
