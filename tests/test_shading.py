@@ -13,6 +13,7 @@ from pipeline.scene.cells import CellLayout
 from pipeline.shading.beam import beam_hits
 from pipeline.shading.convex import convex_hits, convex_solids
 from pipeline.shading.patterns import unique_patterns
+from pipeline.shading.pieces import convex_pieces
 from pipeline.shading.rays import RayCaster
 from pipeline.shading.samples import cell_samples
 from tests.peers import exact_shadows as exact
@@ -159,6 +160,20 @@ def test_open_and_concave_shapes_are_left_to_the_ray_engine():
     assert convex_solids(trimesh.creation.extrude_polygon(ell, 2)) is None
     assert convex_solids(trimesh.Trimesh(box.vertices, box.faces[2:])) is None
     assert convex_solids(trimesh.Trimesh(box.vertices, [[0, 1, 2], [2, 1, 0]])) is None
+
+
+def test_only_closed_convex_bodies_count_as_one_piece():
+    ell = shapely.box(0, 0, 2, 2) - shapely.box(1, 1, 2, 2)
+    box, ball = trimesh.creation.box().subdivide(), trimesh.creation.icosphere(2)
+    others = [
+        trimesh.creation.extrude_polygon(ell, 2),
+        trimesh.creation.torus(2, 0.5),
+        trimesh.Trimesh(box.vertices, box.faces[1:]),
+    ]
+    mesh = trimesh.util.concatenate([box, ball, *others])
+    pieces = convex_pieces(mesh.vertices, mesh.faces)
+    assert len(set(pieces)) == 2 + sum(len(other.faces) for other in others)
+    assert len(set(pieces[: len(box.faces)])) == 1
 
 
 def test_without_embree_the_answer_is_the_same_and_there_is_a_warning(tmp_path, monkeypatch):

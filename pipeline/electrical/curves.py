@@ -5,12 +5,15 @@ Voltage is stored negated, as `drop`, so both coordinates ascend. Curves in seri
 drops at equal current and curves in parallel add their currents at equal drop: one operation.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pipeline.compiled import part
 from pipeline.electrical.tables import COLDEST, IRRADIANCE_STEP, TEMPERATURE_STEP
+
+# An unsigned index spares numba's test for a negative one, which is felt in loops this short.
+_unsigned: Any = np.uint64
 
 FIRST, END, AT = range(3)
 WEIGHT, NEXT, SLOPE = range(3)
@@ -51,6 +54,17 @@ def look_up(
 
 
 @part
+def _next_point(x: np.ndarray, first: int, end: int, where: float) -> int:
+    """The first point past `where`, the curve's own first excepted; `end` if there is none."""
+    at = first + 1
+    while at + 8 < end and x[at + 8] <= where:
+        at += 8
+    while at < end and x[at] <= where:
+        at += 1
+    return at
+
+
+@part
 def add(
     x: np.ndarray,
     y: np.ndarray,
@@ -69,9 +83,8 @@ def add(
     span, value = terms
     total, slope = 0.0, 0.0
     for term in range(count):
-        at, end = span[FIRST, term] + 1, span[END, term]
-        while at < end and x[at] <= x_start:
-            at += 1
+        end = span[END, term]
+        at = _next_point(x, span[FIRST, term], end, x_start)
         rise = 0.0
         if at < end and x[at] > x[at - 1]:
             rise = (y[at] - y[at - 1]) / (x[at] - x[at - 1])
@@ -79,15 +92,20 @@ def add(
         span[AT, term], value[SLOPE, term] = at, value[WEIGHT, term] * rise
         value[NEXT, term] = x[at] if at < end else np.inf
         slope += value[SLOPE, term]
-    here = x_start
-    x[out], y[out] = here, total
-    out += 1
+    one, here, place = _unsigned(1), x_start, _unsigned(out)
+    ats, ends, weights, nexts, slopes = (
+        span[AT],
+        span[END],
+        value[WEIGHT],
+        value[NEXT],
+        value[SLOPE],
+    )
+    x[place], y[place] = here, total
     while total < y_stop and here < x_stop:
-        term, there = 0, value[NEXT, 0]
-        for other in range(1, count):
-            # Arithmetic in place of a branch, which the processor could not predict.
-            term += (value[NEXT, other] < there) * (other - term)
-            there = min(there, value[NEXT, other])
+        nearest, there = _unsigned(0), nexts[0]
+        for other in range(one, _unsigned(count)):
+            nearest = other if nexts[other] < there else nearest
+            there = min(there, nexts[other])
         if there == np.inf:
             break
         there = min(there, x_stop)
@@ -95,25 +113,22 @@ def add(
             reached = total + max(slope, 0.0) * (there - here)
             if reached >= y_stop:
                 there, reached = here + (y_stop - total) / slope, y_stop
-            here, total = there, reached
-            x[out], y[out] = here, total
-            out += 1
-        at = span[AT, term] + 1
-        rise, value[NEXT, term] = 0.0, np.inf
-        if at < span[END, term]:
-            value[NEXT, term] = x[at]
-            if x[at] > x[at - 1]:
-                rise = value[WEIGHT, term] * (y[at] - y[at - 1]) / (x[at] - x[at - 1])
-        slope += rise - value[SLOPE, term]
-        span[AT, term], value[SLOPE, term] = at, rise
-    return out
+            here, total, place = there, reached, place + one
+            x[place], y[place] = here, total
+        passed = _unsigned(ats[nearest])
+        ahead, rise, nexts[nearest] = passed + one, 0.0, np.inf
+        if ahead < _unsigned(ends[nearest]):
+            nexts[nearest] = x[ahead]
+            if x[ahead] > x[passed]:
+                rise = weights[nearest] * (y[ahead] - y[passed]) / (x[ahead] - x[passed])
+        slope += rise - slopes[nearest]
+        ats[nearest], slopes[nearest] = ahead, rise
+    return int(np.int64(place)) + 1
 
 
 @part
 def value_at(x: np.ndarray, y: np.ndarray, first: int, end: int, where: float) -> float:
-    at = first + 1
-    while at < end and x[at] <= where:
-        at += 1
+    at = _next_point(x, first, end, where)
     if at == end or x[at] == x[at - 1]:
         return y[at - 1]
     return y[at - 1] + (y[at] - y[at - 1]) * (where - x[at - 1]) / (x[at] - x[at - 1])
@@ -124,13 +139,18 @@ def resample(
     drop: np.ndarray, current: np.ndarray, first: int, end: int, out: int, count: int
 ) -> None:
     """Write the curve's current at each of the `count` drops that are already at `out`."""
-    at = first + 1
-    for point in range(out, out + count):
-        while at < end - 1 and drop[at] <= drop[point]:
-            at += 1
-        width = drop[at] - drop[at - 1]
-        share = min((drop[point] - drop[at - 1]) / width, 1.0) if width > 0 else 0.0
-        current[point] = current[at - 1] + share * (current[at] - current[at - 1])
+    own_drop, own_current = drop[first:end], current[first:end]
+    grid, found = drop[out : out + count], current[out : out + count]
+    one, point = _unsigned(1), _unsigned(0)
+    for at in range(one, _unsigned(end - first)):
+        start, stop, base = own_drop[at - one], own_drop[at], own_current[at - one]
+        if point < len(grid) and grid[point] < stop and start < stop:
+            slope = (own_current[at] - base) / (stop - start)
+            while point < len(grid) and grid[point] < stop:
+                found[point] = base + slope * (grid[point] - start)
+                point += one
+    for rest in range(point, _unsigned(count)):
+        found[rest] = own_current[-1]
 
 
 @part

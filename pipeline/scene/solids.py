@@ -1,6 +1,7 @@
 """Meshes of simple shapes. Lengths are metres and angles are degrees clockwise."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 import shapely
@@ -41,7 +42,7 @@ def box(base: np.ndarray, size: np.ndarray, rotation: float) -> trimesh.Trimesh:
 def cylinder(
     base: np.ndarray, radius: float, height: float, sides: int = _SIDES
 ) -> trimesh.Trimesh:
-    unit = trimesh.creation.cylinder(1, 1, sections=sides)
+    unit = _unit_cylinder(sides)
     wide = radius * _widening(sides)
     return placed(unit, _above(base, height / 2), scale=(wide, wide, height))
 
@@ -52,7 +53,7 @@ def cone(base: np.ndarray, radius: float, height: float) -> trimesh.Trimesh:
 
 
 def ellipsoid(base: np.ndarray, radius: float, height: float) -> trimesh.Trimesh:
-    unit = trimesh.creation.icosphere(subdivisions=3)
+    unit = _unit_sphere()
     return placed(unit, _above(base, height / 2), scale=(radius, radius, height / 2))
 
 
@@ -62,6 +63,16 @@ def prism(outline: shapely.Polygon, bottom: float, top: float) -> trimesh.Trimes
     local = shapely.transform(outline, lambda points: points - anchor)
     mesh = trimesh.creation.extrude_polygon(local, top - bottom, engine="earcut")
     return placed(mesh, np.array([*anchor, bottom]))
+
+
+@cache
+def _unit_cylinder(sides: int) -> trimesh.Trimesh:
+    return trimesh.creation.cylinder(1, 1, sections=sides)
+
+
+@cache
+def _unit_sphere() -> trimesh.Trimesh:
+    return trimesh.creation.icosphere(subdivisions=3)
 
 
 def _above(base: np.ndarray, height: float) -> np.ndarray:

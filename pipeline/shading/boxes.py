@@ -53,7 +53,10 @@ def box_tree(triangles: np.ndarray, most_leaves: int) -> BoxTree:
             axis = (high - low).argmax()
             if high[axis] - low[axis] > 1e-6:
                 first = own[axis] < (low[axis] + high[axis]) / 2
-                share = min(max(round(leaves * float(first.mean())), 1), leaves - 1)
+                # Boxes go where the surface is, however coarsely it is tessellated.
+                surface = areas[group] + 1e-12
+                wanted = round(leaves * float(surface[first].sum() / surface.sum()))
+                share = min(max(wanted, 1), leaves - 1)
                 add(group[first], share)
                 add(group[~first], leaves - share)
         after[index] = len(boxes)

@@ -10,11 +10,11 @@ from trimesh.ray import ray_triangle
 from pipeline.parallel import slices, stop_if_cancelled
 from pipeline.scene.model import Occluder
 from pipeline.shading.boxes import BoxTree, box_tree
+from pipeline.shading.pieces import convex_pieces
 
 _EMBREE_BATCH = 4096  # small enough for trimesh's copies to stay in the processor's cache
 _FALLBACK_BATCH = 500
-_MOST_LEAVES = 2048
-_MOST_FACES_GROUPED, _MOST_BODIES_GROUPED = 20_000, 30
+_MOST_LEAVES = 8192
 
 FALLBACK_NOTE = (
     "Embree is not installed (embreex has no wheel for this platform), so trimesh's own ray "
@@ -38,7 +38,7 @@ class RayCaster:
             occluder.mesh.vertices - self.centre, occluder.mesh.faces, process=False
         )
         # Modules need a box each, or every module would seem able to shade itself.
-        self._leaves = 2 * len(mesh.faces) if occluder.kind == "modules" else _MOST_LEAVES
+        self._leaves = 1000 * len(mesh.faces) if occluder.kind == "modules" else _MOST_LEAVES
         self._mesh, self._is_modules = mesh, occluder.kind == "modules"
         self._engine: Any
         if engine_name() == "embree":
@@ -55,7 +55,9 @@ class RayCaster:
     @cached_property
     def _piece_of_face(self) -> np.ndarray:
         """The last entry serves a miss, whose face is -1."""
-        return np.append(_convex_pieces(self._mesh, self._is_modules), -1)
+        vertices, faces = self._mesh.vertices, self._mesh.faces
+        pieces = np.arange(len(faces)) // 2 if self._is_modules else convex_pieces(vertices, faces)
+        return np.append(pieces, -1).astype(np.int32)
 
     def hits(self, origins: np.ndarray, directions: np.ndarray) -> np.ndarray:
         """(n,) whether each of the (n, 3) rays meets the mesh."""
@@ -71,18 +73,3 @@ class RayCaster:
             stop_if_cancelled()
             faces[batch] = self._engine.intersects_first(origins[batch], directions[batch])
         return faces
-
-
-def _convex_pieces(mesh: trimesh.Trimesh, is_modules: bool) -> np.ndarray:
-    """(faces,) labels: one for a convex solid or a module, and otherwise one for each triangle."""
-    labels = np.arange(len(mesh.faces), dtype=np.int32)
-    if is_modules:
-        return labels // 2
-    if len(labels) <= _MOST_FACES_GROUPED:
-        bodies = trimesh.graph.connected_components(mesh.face_adjacency, min_len=4, engine="scipy")
-        for faces in sorted(bodies, key=len, reverse=True)[:_MOST_BODIES_GROUPED]:
-            used, corners = np.unique(mesh.faces[faces], return_inverse=True)
-            body = trimesh.Trimesh(mesh.vertices[used], corners.reshape(-1, 3), process=False)
-            if body.is_convex:
-                labels[faces] = faces[0]
-    return labels
