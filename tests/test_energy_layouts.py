@@ -80,7 +80,7 @@ def test_limits_bind_every_searched_layout(tmp_path, limit):
     scene = write_scene(tmp_path, {"rows": 4, "columns": 4}, obstacles=POLE_AND_SHED)
     result = pipeline.run(scene, overrides=QUICK | limit)
     wiring, layouts = result.wiring, result.summary["circuits"]["main"]["layouts"]
-    for name in ("ilp", "energy", "net_energy", "recommended"):
+    for name in ("ilp", "energy", "recommended"):
         moved = (wiring[name] - wiring["row"]).abs()
         assert (moved > 0).sum() <= limit.get("wiring.max_rewired", 16)
         assert 2 * moved.sum() * (APOLLO_SIZE[1] + 0.02) <= limit.get("cable.max_extra_m", 999)

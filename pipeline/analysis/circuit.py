@@ -16,7 +16,7 @@ from pipeline.shading.tracer import Tracer
 from pipeline.shading.views import Views
 from pipeline.sky.timeline import Timeline
 from pipeline.stopwatch import Stopwatch
-from pipeline.wiring.choice import Chooser, built_and_optimised
+from pipeline.wiring.choice import Chooser
 from pipeline.wiring.jury import Future, Jury
 
 _WIRING = "Wiring and energy"
@@ -54,14 +54,13 @@ def analyse_circuit(
         points = power_series(exposure, [], module_level=True, operating_points=True)
     futures = [Future(exposure, points)]
     jury = Jury(circuit, futures, config, stopwatch)
+    other = other_topology(circuit)
+    other_jury = Jury(other, futures, config, stopwatch)
     chooser = Chooser(jury, patterns.masks, inputs.own_layouts[circuit.name], config)
 
     # The ILP runs in the background for as long as this block is open.
-    with stopwatch.timing("wiring"), chooser.searching():
-        progress(_WIRING, 0.4)
-        other = other_topology(circuit)
-        other_layouts = built_and_optimised(Jury(other, futures, config, stopwatch), config)
-        progress(_WIRING, 0.15)
+    with stopwatch.timing("wiring"), chooser.searching(other_jury):
+        progress(_WIRING, 0.55)
         with stopwatch.timing("electrical"):
             limits = ceilings(exposure, points.module_watts)
             as_built = jury.score([circuit.as_built])[0]
@@ -79,6 +78,7 @@ def analyse_circuit(
     progress(_WIRING, 0.2)
 
     best = choice.layouts[choice.recommended]
+    other_layouts = other_jury.score([other.as_built])[0], other_jury.most_after_cable()
     pairs = {circuit.topology: (as_built, best), other.topology: other_layouts}
     return CircuitResult(
         circuit,

@@ -110,7 +110,10 @@ def _sketch(scene: Scene) -> Sketch:
     for occluder in occluders:
         vertices, faces = np.asarray(occluder.mesh.vertices), np.asarray(occluder.mesh.faces)
         bounds = occluder.mesh.bounds
-        if (bounds[0, :2] < far_low[:2]).any() or (bounds[1, :2] > far_high[:2]).any():
+        low, high = bounds[:, :2]
+        is_near = (high > near_low[:2]).all() and (low < near_high[:2]).all()
+        is_neighbour = is_near and (high - low).max() < 5 * reach
+        if not is_neighbour and ((low < far_low[:2]).any() or (high > far_high[:2]).any()):
             cropped = True
             for axis in (0, 1):
                 along = vertices[faces, axis]

@@ -44,7 +44,8 @@ class Chooser:
         self._cut_short = False
 
     @contextmanager
-    def searching(self) -> Iterator["Chooser"]:
+    def searching(self, other: Jury | None = None) -> Iterator["Chooser"]:
+        """`other` judges the same modules in another topology, which gets a shorter search."""
         jury, limit = self.jury, self.config.wiring.time_limit
         with ExitStack() as stack:
             deadline = time.monotonic() + limit
@@ -53,9 +54,12 @@ class Chooser:
                 self._z_search = stack.enter_context(search)
                 deadline = search.deadline
             finalists = _energy_finalists(jury, _ENERGY_SHARE * limit, deadline, self.config.seed)
+            if other:
+                seconds = _OTHER_TOPOLOGY_SHARE * limit
+                others = _energy_finalists(other, seconds, deadline, self.config.seed)
             self._cut_short = time.monotonic() > deadline
             jury.score([*self.named.values(), *finalists])
-            if not self._cut_short:
+            if time.monotonic() < deadline:
                 best = jury.most_energy().groups
                 budget = _EXACT_SHARE * limit
                 jury.score(
@@ -69,6 +73,8 @@ class Chooser:
                         deadline,
                     )
                 )
+            if other:
+                other.score([other.circuit.as_built, *other.most_promising(others)])
             yield self
 
     def choice(self) -> Choice:
@@ -82,16 +88,6 @@ class Chooser:
         recommended = next((name for name, each in layouts.items() if each is best), "net_energy")
         layouts[recommended] = best
         return Choice(layouts, recommended, self.jury.gain_curve(), ilp, self._cut_short)
-
-
-def built_and_optimised(jury: Jury, config: Config) -> tuple[Layout, Layout]:
-    """A shorter search, for the topology that the circuit does not have."""
-    limit = config.wiring.time_limit
-    finalists = _energy_finalists(
-        jury, _OTHER_TOPOLOGY_SHARE * limit, time.monotonic() + limit, config.seed
-    )
-    as_built = jury.score([jury.circuit.as_built, *jury.most_promising(finalists)])[0]
-    return as_built, jury.most_after_cable()
 
 
 def _energy_finalists(jury: Jury, seconds: float, deadline: float, seed: int) -> list[np.ndarray]:

@@ -13,6 +13,8 @@ from pipeline.wiring.stakes import Stakes
 from pipeline.wiring.swaps import Walk, start_walk
 
 _ROUGH_STEPS, _FINE_STEPS = 768, 4096
+# Steps sampled, share of the work, and first and last temperature over a typical swap's effect.
+_SCHEDULE = ((_ROUGH_STEPS, 0.65, 0.12, 0.015), (_FINE_STEPS, 0.35, 0.015, 0.001))
 # Work is counted, not timed, so that a seed gives one result. These set how long a trial counts.
 _TRIAL_SECONDS, _STEP_SECONDS = 100e-9, 1.2e-9
 _TIE_BREAK = 0.01  # the share of cable loss that counts when energy alone is sought
@@ -72,7 +74,9 @@ class EnergySearch:
         walk = start_walk(start, self.rules, self.seed, stream)
         cable_kwh = cable_share * self.cable_kwh
         pairs = len(start) ** 2 // 2
-        for most_steps, share, hot, cold in SCHEDULE:
+        for most_steps, share, hot, cold in _SCHEDULE:
+            if self._time_is_up():
+                break
             estimate = self.stakes.estimate(self.circuit, most_steps, bypass_cost)
             trials = min(_trials(estimate, share * seconds), int(400 * share * pairs))
             stages = max(20, int(share * seconds / 0.05))
@@ -102,9 +106,6 @@ class EnergySearch:
     def _time_is_up(self) -> bool:
         stop_if_cancelled()
         return time.monotonic() > self.deadline
-
-
-SCHEDULE = ((_ROUGH_STEPS, 0.65, 0.12, 0.015), (_FINE_STEPS, 0.35, 0.015, 0.001))
 
 
 def _trials(estimate: Estimate, seconds: float) -> int:

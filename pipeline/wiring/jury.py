@@ -93,7 +93,8 @@ class Jury:
         ]
         if not allowed:
             return []
-        kwh = self.sampled_kwh(layouts, *self.stakes.sample(_SCREENING_STEPS))
+        with self.stopwatch.timing("electrical"):
+            kwh = self.sampled_kwh(layouts, *self.stakes.sample(_SCREENING_STEPS))
         return [layouts[max(allowed, key=lambda index: kwh[index] - cables[index][1])]]
 
     def most_energy(self) -> Layout:

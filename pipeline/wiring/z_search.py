@@ -133,7 +133,7 @@ def _stage(
     and the lowest priced Z so far, whose layout is `best`."""
     small = shade.dtype.type
     # Staying with two rows for a while pays for finding the greatest load of all the others.
-    run = max(len(loads), 24)
+    run = max(2 * len(loads), 24)
     for _ in range(trials // run):
         one, other = two_groups(walk)
         for pattern in range(len(others)):
