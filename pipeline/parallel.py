@@ -1,10 +1,12 @@
 """Threads for work that releases the GIL, in pieces short enough for Ctrl-C to be prompt."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -19,40 +21,64 @@ def core_count() -> int:
     return os.cpu_count() or 1
 
 
+@dataclass
+class _Team:
+    """The threads of one `thread_map`."""
+
+    outer: "_Team | None"
+    items: float
+    finished: list[bool] = field(default_factory=list)
+    over: bool = False
+
+    def fills_the_cores(self) -> bool:
+        return self.items - len(self.finished) >= core_count() or self.outer is not None
+
+    def is_cancelled(self) -> bool:
+        return self.over or (self.outer is not None and self.outer.is_cancelled())
+
+
 def stop_if_cancelled() -> None:
     """Leave a worker thread whose caller has failed or been interrupted."""
-    cancelled = getattr(_worker, "cancelled", None)
-    if cancelled is not None and cancelled.is_set():
+    team = getattr(_worker, "team", None)
+    if team is not None and team.is_cancelled():
         raise CancelledError
 
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """Make `thread_map` run inline, for callers that already fill the cores."""
-    earlier = getattr(_worker, "cancelled", None)
-    _worker.cancelled = earlier or threading.Event()
+    outer = getattr(_worker, "team", None)
+    _worker.team = _Team(outer, math.inf)
     try:
         yield
     finally:
-        _worker.cancelled = earlier
+        _worker.team = outer
 
 
 def thread_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
-    """`function` of each item, in order. Only the outermost call starts threads."""
+    """`function` of each item, in order.
+
+    A call inside another runs inline, unless the outer one has too few items left for the cores.
+    """
     work = list(items)
 
     def checked(item: Item) -> Outcome:
         stop_if_cancelled()
         return function(item)
 
-    if len(work) < 2 or getattr(_worker, "cancelled", None) is not None:
+    outer: _Team | None = getattr(_worker, "team", None)
+    if len(work) < 2 or (outer and outer.fills_the_cores()):
         return [checked(item) for item in work]
-    cancelled = threading.Event()
-    pool = ThreadPoolExecutor(
-        core_count(), initializer=setattr, initargs=(_worker, "cancelled", cancelled)
-    )
+    team = _Team(outer, len(work))
+
+    def counted(item: Item) -> Outcome:
+        outcome = checked(item)
+        team.finished.append(True)
+        return outcome
+
+    pool = ThreadPoolExecutor(core_count(), initializer=setattr, initargs=(_worker, "team", team))
     try:
-        futures = [pool.submit(checked, item) for item in work]
+        futures = [pool.submit(counted, item) for item in work]
         for future in futures:
             # An untimed wait cannot be interrupted on Windows.
             while not future.done():
@@ -60,7 +86,7 @@ def thread_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> li
             future.result()
         return [future.result() for future in futures]
     finally:
-        cancelled.set()
+        team.over = True
         pool.shutdown(wait=False, cancel_futures=True)
 
 

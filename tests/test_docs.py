@@ -15,7 +15,7 @@ from tests.scenes import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-WITH_EXAMPLES = ["walkthrough", "scene", "config", "commands", "api"]
+WITH_EXAMPLES = ["walkthrough", "scene", "config", "commands", "api", "studies"]
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
@@ -27,7 +27,8 @@ def test_examples_run(name, tmp_path, monkeypatch):
 
     monkeypatch.setattr(inputs, "Document", short_config)
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(ROOT / "scenes", tmp_path / "scenes")
+    for folder in ("scenes", "configs"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     ran = 0
     for language, code in BLOCK.findall((ROOT / f"docs/{name}.md").read_text(encoding="utf-8")):
         if file := re.match(r"# (\S+\.\w+)\n", code):

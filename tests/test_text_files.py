@@ -98,3 +98,8 @@ def test_any_bytes_give_numbers_or_a_message(content):
 def test_bad_json_is_a_message(text, message):
     with pytest.raises(InputError, match=message):
         parse_json(NAME, text)
+
+
+def test_a_stray_byte_does_not_garble_the_rest_of_a_utf8_file(tmp_path):
+    (tmp_path / "mixed.txt").write_bytes("château ".encode() + b"20\xb0")
+    assert read_text(tmp_path / "mixed.txt", 100) == "château 20°"

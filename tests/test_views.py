@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from pipeline.inputs import load_inputs
+from pipeline.shading.samples import lifted_points
 from pipeline.shading.tracer import Tracer
-from tests.scenes import APOLLO_SIZE, write_scene
+from pipeline.shading.views import view_hits, view_rays
+from tests.scenes import APOLLO_SIZE, ROOT, write_scene
 
 
 def views(scene_file):
@@ -25,6 +27,17 @@ def test_long_rows_match_the_crossed_strings_formula(tmp_path, tilt, cover):
     exact = (1 + pitch - np.sqrt(1 + pitch**2 - 2 * pitch * np.cos(np.radians(tilt)))) / 2
     assert sky[41 + 20] == pytest.approx(exact, abs=0.005)
     assert sky[2 * 41 + 20] == pytest.approx((1 + np.cos(np.radians(tilt))) / 2)
+
+
+def test_rays_that_are_not_cast_would_have_missed():
+    scene = load_inputs(ROOT / "scenes/rooftop9x9.yaml").scene
+    rays, total = view_rays(scene.modules, 512), 0
+    origins = lifted_points(scene.modules, rays.shares).reshape(-1, 3)
+    for caster in map(Tracer().caster, scene.occluders):
+        every = caster.hits(origins - caster.centre, rays.directions().reshape(-1, 3))
+        assert np.array_equal(view_hits(caster, rays), np.flatnonzero(every))
+        total += every.sum()
+    assert total > 1000
 
 
 def test_an_even_horizon_leaves_a_level_module_its_cosine_squared(tmp_path):

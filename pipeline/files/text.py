@@ -13,6 +13,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte)
+    for byte in range(128, 256)
+}
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel or Word file",
@@ -72,9 +76,6 @@ def _decode(content: bytes) -> str:
         return content.decode("utf-16-le")
     if head[0::2].count(0) > len(head) / 4:
         return content.decode("utf-16-be")
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return content.decode("latin-1")
+    # Byte by byte, so that a stray one in a UTF-8 file does not garble all its other accents.
+    text = content.decode("utf-8", errors="surrogateescape")
+    return text if text.isascii() else text.translate(_WINDOWS_1252)

@@ -18,7 +18,7 @@ _MOST_LEAVES = 8192
 
 FALLBACK_NOTE = (
     "Embree is not installed (embreex has no wheel for this platform), so trimesh's own ray "
-    "engine is used. It is about a thousand times slower: use a longer step or fewer days."
+    "engine is used. It is far slower: lower shading.sky_rays, and use a longer step."
 )
 
 
@@ -37,6 +37,7 @@ class RayCaster:
         mesh = trimesh.Trimesh(
             occluder.mesh.vertices - self.centre, occluder.mesh.faces, process=False
         )
+        self.radius = float(np.linalg.norm(mesh.vertices, axis=1).max())
         # Modules need a box each, or every module would seem able to shade itself.
         self._leaves = 1000 * len(mesh.faces) if occluder.kind == "modules" else _MOST_LEAVES
         self._mesh, self._is_modules = mesh, occluder.kind == "modules"

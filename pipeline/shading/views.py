@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.parallel import slices, thread_map
 from pipeline.scene.model import Modules, Occluder, Site
 from pipeline.shading.rays import RayCaster
-from pipeline.shading.samples import lifted_points
+from pipeline.shading.samples import LIFT_M, lifted_points
 from pipeline.sky.timeline import behind_horizon
 
 _RAYS_PER_CHUNK = 100_000
@@ -42,12 +42,20 @@ def view_rays(modules: Modules, count: int) -> ViewRays:
 def view_hits(caster: RayCaster, rays: ViewRays) -> np.ndarray:
     """Indices, into (modules, rays) flattened, of the rays that meet the occluder."""
     count = len(rays.shares)
+    diagonal = np.linalg.norm(rays.modules.along + rays.modules.across, axis=1)
+    towards = caster.centre - rays.modules.centre
+    # A ray can hit only inside the cone around a sphere that holds the mesh, grown by the module.
+    clear = np.square(towards).sum(axis=1) - (caster.radius + diagonal / 2 + 2 * LIFT_M) ** 2
+    least_along = np.where(clear > 0, np.sqrt(np.abs(clear)), -np.inf)
 
     def cast(chunk: slice) -> np.ndarray:
+        directions = rays.directions(chunk)
+        along = (directions @ towards[chunk, :, None])[..., 0]
+        aimed = np.flatnonzero(along >= least_along[chunk, None])
         modules = rays.modules.take(np.arange(chunk.start, chunk.stop))
-        origins = (lifted_points(modules, rays.shares) - caster.centre).reshape(-1, 3)
-        found = caster.hits(origins, rays.directions(chunk).reshape(-1, 3))
-        return np.flatnonzero(found) + chunk.start * count
+        origins = lifted_points(modules, rays.shares).reshape(-1, 3).take(aimed, axis=0)
+        found = caster.hits(origins - caster.centre, directions.reshape(-1, 3).take(aimed, axis=0))
+        return aimed[found] + chunk.start * count
 
     return np.concatenate(thread_map(cast, slices(len(rays.modules), _RAYS_PER_CHUNK // count)))
 

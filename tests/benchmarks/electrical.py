@@ -35,6 +35,8 @@ def beside_pvmismatch(exposure):
         seconds = timed(power_series, exposure, [circuit.as_built])[0] / steps
     lights = [exposure.cell_light(np.array([step])) for step in range(300, steps, 710)]
     lights = [light._replace(temperature=np.full((1, 81), 25.0)) for light in lights]
+    # PVMismatch's grid of currents cannot resolve twilight.
+    lights = [light for light in lights if light.mean.max() > 20]
     peer_seconds = np.mean(
         [timed(peer_watts, circuit.module_type, light, 101)[0] for light in lights]
     )
