@@ -28,9 +28,8 @@ def warm_up(circuit: Circuit, progress: Progress) -> None:
     """Any circuit serves. On a first run another process compiles the largest kernel meanwhile."""
     if solve_steps.signatures and anneal.signatures:
         return
-    is_first_run = not is_on_disk(solve_steps)
     helper = None
-    if is_first_run:
+    if not is_on_disk(solve_steps):
         progress(_STAGE, 0)
         helper = Background("pipeline.electrical.solve", "compile_kernel", circuit)
     try:
@@ -41,7 +40,7 @@ def warm_up(circuit: Circuit, progress: Progress) -> None:
         if helper:
             helper.stop()
     compile_kernel(circuit)
-    if is_first_run:
+    if helper:
         progress(_STAGE, 1)
 
 

@@ -10,7 +10,7 @@ from pipeline.scene.cells import CellLayout
 from pipeline.scene.model import Modules
 from pipeline.shading.culling import find_candidates
 from pipeline.shading.rays import RayCaster
-from pipeline.shading.samples import LIFT_M, cell_corners, lifted_points
+from pipeline.shading.samples import cell_corners, lifted_frames, lifted_points
 
 CASTING = "Casting shadows"
 
@@ -39,8 +39,7 @@ def beam_hits(
     origins = (lifted_points(modules, samples) - caster.centre).astype(np.float32)
     node_shares, cell_nodes = cell_corners(cells)
     nodes = (lifted_points(modules, node_shares) - caster.centre).astype(np.float32)
-    centres = modules.centre + LIFT_M * modules.normal - caster.centre
-    frames = np.stack([centres, modules.along, modules.across, modules.normal], axis=1)
+    frames = lifted_frames(modules, caster.centre)
     cell_size = 1 / np.array([cells.along, cells.across])
     cell_centres = np.ascontiguousarray(((cells.places + 0.5) * cell_size - 0.5).T)
     directions = np.ascontiguousarray(directions)

@@ -17,7 +17,7 @@ from pipeline.compiled import inlined, kernel, part
 from pipeline.parallel import slices, thread_map
 from pipeline.scene.model import Modules
 from pipeline.shading.beam import BeamHits
-from pipeline.shading.samples import LIFT_M
+from pipeline.shading.samples import lifted_frames
 
 _MOST_FACES, _MOST_SOLIDS = 3000, 40
 _PAIRS_PER_CHUNK = 20_000
@@ -91,8 +91,7 @@ def convex_hits(
     solids: Solids, modules: Modules, samples: np.ndarray, directions: np.ndarray
 ) -> BeamHits:
     """What `beam_hits` gives for the same mesh. `samples` is (cells, per cell, 2)."""
-    centres = modules.centre + LIFT_M * modules.normal - solids.centre
-    frames = np.stack([centres, modules.along, modules.across, modules.normal], axis=1)
+    frames = lifted_frames(modules, solids.centre)
     reach = float(np.linalg.norm(modules.along + modules.across, axis=1).max() / 2)
     cells, per_cell = samples.shape[:2]
     # Each cell's samples are padded to whole bytes with points that are never inside.

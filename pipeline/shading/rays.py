@@ -38,8 +38,6 @@ class RayCaster:
             occluder.mesh.vertices - self.centre, occluder.mesh.faces, process=False
         )
         self.radius = float(np.linalg.norm(mesh.vertices, axis=1).max())
-        # Modules need a box each, or every module would seem able to shade itself.
-        self._leaves = 1000 * len(mesh.faces) if occluder.kind == "modules" else _MOST_LEAVES
         self._mesh, self._is_modules = mesh, occluder.kind == "modules"
         self._engine: Any
         if engine_name() == "embree":
@@ -51,7 +49,9 @@ class RayCaster:
 
     @cached_property
     def boxes(self) -> BoxTree:
-        return box_tree(np.asarray(self._mesh.vertices)[self._mesh.faces], self._leaves)
+        triangles = np.asarray(self._mesh.vertices)[self._mesh.faces]
+        # Modules need a box each, or every module would seem able to shade itself.
+        return box_tree(triangles, 1000 * len(triangles) if self._is_modules else _MOST_LEAVES)
 
     @cached_property
     def _piece_of_face(self) -> np.ndarray:

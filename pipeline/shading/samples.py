@@ -44,6 +44,12 @@ def lifted_points(modules: Modules, shares: np.ndarray) -> np.ndarray:
     return points.reshape(len(modules), *shares.shape[:-1], 3)
 
 
+def lifted_frames(modules: Modules, origin: np.ndarray) -> np.ndarray:
+    """(modules, 4, 3): the lifted centre seen from `origin`, long side, short side and normal."""
+    centres = modules.centre + LIFT_M * modules.normal - origin
+    return np.stack([centres, modules.along, modules.across, modules.normal], axis=1)
+
+
 def _lattice_stride(count: int) -> int:
     coprime = [n for n in range(1, count + 1) if math.gcd(n, count) == 1]
     return min(coprime, key=lambda n: abs(n / count - _GOLDEN))
